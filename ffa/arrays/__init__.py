@@ -1,0 +1,1 @@
+"""The statistical kernels on labelled, lazy arrays."""

@@ -1,0 +1,1 @@
+"""Runs stages on dask, resumes them and shows progress. It knows no hydrology."""

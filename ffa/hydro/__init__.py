@@ -1,0 +1,1 @@
+"""Terrain, losses, routing and storm transposition, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Readers, archives, stores and catalogs."""

@@ -1,0 +1,142 @@
+"""Paths on disk or in object storage, all through fsspec."""
+
+import glob
+import os
+import posixpath
+import re
+import uuid
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Any
+
+import fsspec
+from fsspec import AbstractFileSystem
+
+from ffa.io.errors import InputError
+
+
+@dataclass(frozen=True)
+class File:
+    """An input file or folder, with a fingerprint that changes whenever its content may have."""
+
+    path: str
+    fingerprint: str
+    is_folder: bool = False
+
+    @property
+    def name(self) -> str:
+        """The last part of the path."""
+        return posixpath.basename(self.path)
+
+    def read_bytes(self) -> bytes:
+        """The whole content."""
+        return read_bytes(self.path)
+
+
+def is_local(path: str) -> bool:
+    """Whether the path is on this machine's disk."""
+    return "://" not in path
+
+
+def absolute(path: str | os.PathLike[str], base: str | None = None) -> str:
+    """The path in full, with a relative one starting at the folder `base`."""
+    text = os.fspath(path).removeprefix("file://")
+    if not is_local(text):
+        if re.match(r"\w+://[^/]*@", text):
+            raise InputError(
+                f"{re.sub(r'//[^/]*@', '//', text)}: the address holds credentials, which would "
+                "be stored with the result.\nTake them out, and set them in the environment."
+            )
+        return text.rstrip("/")
+    text = os.path.expanduser(text.replace("\\", "/"))
+    if base is None or is_local(base) or os.path.isabs(text):
+        return os.path.abspath(os.path.join(base or "", text)).replace(os.sep, "/")
+    protocol, folder = base.split("://", 1)
+    return f"{protocol}://{posixpath.normpath(posixpath.join(folder, text))}"
+
+
+def filesystem(path: str) -> AbstractFileSystem:
+    """The file system of a path. Listings are never cached: another process may be writing."""
+    if is_local(path):
+        return fsspec.filesystem("file")
+    protocol = path.split("://", 1)[0]
+    try:
+        return fsspec.filesystem(protocol, use_listings_cache=False)
+    except (ImportError, ValueError) as error:
+        raise InputError(f"{path}: cannot open '{protocol}://' addresses. {error}") from None
+
+
+def find_files(patterns: Iterable[str]) -> list[File]:
+    """The files and folders that full paths or globs name, each once; a glob's in name order."""
+    found: dict[str, File] = {}
+    for pattern in patterns:
+        fs = filesystem(pattern)
+        if fs.exists(pattern):
+            matches = {pattern: fs.info(pattern)}
+        elif glob.has_magic(pattern):
+            listed = fs.glob(pattern, detail=True)
+            matches = {_full(fs, pattern, name): listed[name] for name in sorted(listed)}
+            if not matches:
+                raise InputError(f"{pattern}: no file matches.\nCheck the folder and the pattern.")
+        else:
+            raise InputError(
+                f"{pattern}: no such file.\nCheck the path; in a study file, a relative "
+                "path starts at the study file's folder."
+            )
+        for path, info in matches.items():
+            found[path] = _describe(fs, path, info)
+    return list(found.values())
+
+
+def folder_fingerprint(path: str) -> str:
+    """A fingerprint of everything below a folder."""
+    listed = filesystem(path).find(path, detail=True)
+    return digest(*(f"{name} {_stamp(listed[name])}" for name in sorted(listed)))
+
+
+def digest(*parts: str) -> str:
+    """A short hash of some texts."""
+    return sha256("\0".join(parts).encode(errors="surrogateescape")).hexdigest()[:24]
+
+
+def read_bytes(path: str) -> bytes:
+    """The whole content of a file."""
+    return bytes(filesystem(path).cat_file(path))
+
+
+def write_bytes(path: str, content: bytes) -> None:
+    """Write a file so that readers see all of it or none of it."""
+    fs = filesystem(path)
+    if not is_local(path):
+        fs.pipe_file(path, content)
+        return
+    fs.makedirs(posixpath.dirname(path), exist_ok=True)
+    draft = f"{path}.{uuid.uuid4().hex}.partial"
+    try:
+        fs.pipe_file(draft, content)
+        os.replace(draft, path)
+    finally:
+        if os.path.exists(draft):
+            os.remove(draft)
+
+
+def _full(fs: AbstractFileSystem, pattern: str, name: str) -> str:
+    return name if is_local(pattern) else str(fs.unstrip_protocol(name))
+
+
+def _describe(fs: AbstractFileSystem, path: str, info: Mapping[str, Any]) -> File:
+    if info["type"] == "directory" or (info.get("islink") and fs.isdir(path)):
+        return File(path, "", is_folder=True)
+    return File(path, digest(_stamp(info)))
+
+
+def _stamp(info: Mapping[str, Any]) -> str:
+    if "ino" in info:
+        # The change time catches a file that was replaced with its size and date kept.
+        stat = os.stat(info["name"])
+        return f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns}"
+    for key in ("ETag", "etag", "md5Hash", "LastModified", "mtime", "updated", "created"):
+        if info.get(key):
+            return f"{info['size']} {info[key]}"
+    return uuid.uuid4().hex  # nothing tells whether it changed, so it counts as changed

@@ -1,0 +1,1 @@
+"""Distributions, estimators, intervals and scores, on plain arrays."""

@@ -1,0 +1,1 @@
+"""The kinds of study: each has its settings and its stages."""

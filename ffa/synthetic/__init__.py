@@ -1,0 +1,1 @@
+"""Seeded synthetic terrain, rain and gauges for demos, tests and benchmarks."""
