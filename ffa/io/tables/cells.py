@@ -107,6 +107,11 @@ class Cells:
         pairs = zip(self.header, self.columns, strict=True)
         return replace(self, columns=tuple(cells if x == name else old for x, old in pairs))
 
+    def with_value(self, name: str) -> "Cells":
+        """The table as if the options named this column for the values."""
+        columns = {**self.options.columns, "value": name}
+        return replace(self, options=replace(self.options, columns=columns))
+
     def describer(self, *names: str) -> Describe:
         """A function that names a cell for a message, by its place in these columns end to end."""
 

@@ -173,7 +173,7 @@ def _without_footer(rows: Rows, path: str) -> Rows:
 def _without_repeats(rows: Rows, header: list[str]) -> Rows:
     """The rows without copies of the header, which joined files have."""
     same = pc.equal(rows.column(len(header) - 1), header[-1]).to_numpy(zero_copy_only=False)
-    for i in np.flatnonzero(same):
+    for i in np.flatnonzero(same).tolist():
         same[i] = rows.row(i) == header
     return rows.select(~same)
 

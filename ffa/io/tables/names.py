@@ -23,6 +23,7 @@ ALIASES = {
     "day": _words("day tag jour giorno dia"),
     "hour": _words("hour hr stunde heure ora hora time zeit uhrzeit hh_mm"),
     "minute": _words("minute"),
+    "doy": _words("doy day_of_year dayofyear yday"),
     "site": _words(
         "site site_id site_no site_number site_code station station_id stations_id stationid "
         "station_no station_number station_code staid gauge_id gage_id gauge gage pegel "
@@ -62,7 +63,7 @@ _QUALIFIERS = frozenset(
 _REMARK_WORDS = frozenset(
     _words("flag flags quality qc qual qn cd code status attributes comment comments note notes")
 )
-_BOOKKEEPING = frozenset(_words("index row no nr n rank id count doy week area season"))
+_BOOKKEEPING = frozenset(_words("index row no nr n rank id count week area season"))
 
 
 def fold(name: str) -> str:

@@ -3,7 +3,7 @@
 import posixpath
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ffa.io.errors import InputError, warn
 from ffa.io.files import File, filesystem
@@ -39,6 +39,8 @@ class Source:
 
     path: str
     content: str | bytes
+    is_whole: bool = True
+    """Whether the file holds no other table."""
 
     @property
     def stem(self) -> str:
@@ -73,7 +75,7 @@ def open_sources(file: File) -> Iterator[Source]:
         names = _table_members(content, file.path)
         members = unzip(content, file.path, names)
         for name, member in zip(names, members, strict=True):
-            yield _source(member, f"{file.path}/{name}")
+            yield replace(_source(member, f"{file.path}/{name}"), is_whole=len(names) == 1)
     else:
         yield _source(content, file.path)
 
