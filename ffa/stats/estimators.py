@@ -96,9 +96,9 @@ def _maximise(x: np.ndarray, n: int, start: Parameters, prior: bool) -> Paramete
         gain = -(here.m * step_m + here.s * step_s + slope * step_k)
         step_m += drift_m * step_k
         step_s += drift_s * step_k
+        if shape + step_k > MAX_SHAPE - 1e-9 and gain < max(-0.1 * slope, TOLERANCE):
+            break
         if convex and gain < TOLERANCE:
-            if shape + step_k > MAX_SHAPE - 1e-9:
-                break
             return location + step_m, math.exp(log_scale + step_s), shape + step_k
 
         length = min(1.0, 1.0 / abs(step_s))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ffa.stats.diagnostics import anderson_darling, mann_kendall
 from ffa.stats.estimators import FAILED, FELL_BACK, FITTED, LMOMENTS, MIN_SHAPE, estimate_sites
 from ffa.stats.gev import checked_periods, return_level
-from ffa.stats.intervals import percentile_interval, profile_intervals, refit_levels
+from ffa.stats.intervals import mirrored, percentile_interval, profile_intervals, refit_levels
 from ffa.stats.resampling import MAX_GROUPS, bootstrap, jackknife
 from ffa.stats.samples import Samples, prepare
 from ffa.stats.status import INTERVALS, METHODS, NOT_CONVERGED, OK, flag_bit
@@ -58,7 +58,7 @@ def fit_samples(
 
     `intervals="auto"` is the profile likelihood, widened for pooled samples by a jackknife over
     years, and for `lmoments` a bootstrap of whole years. `leave_out` adds the levels fitted
-    without each year; beyond 128 years, without every 128th year from that one on and back.
+    without each year; in a record of over 128 years, without the year's group, one of 128.
     `diagnostics` adds the Anderson-Darling and Mann-Kendall tests.
     """
     periods = check_settings(method, return_periods, intervals, confidence, min_years)
@@ -184,6 +184,7 @@ class _BlockFit:
                 confidence=confidence,
                 use=profiled,
             )
+        whole_years = intervals != "bootstrap_values"
         for site in np.flatnonzero(self.ok & ~profiled & (intervals is not None)).tolist():
             drawn = bootstrap(
                 samples,
@@ -191,10 +192,13 @@ class _BlockFit:
                 parameters[site],
                 self.method_used[site],
                 seeds[site],
-                whole_years=intervals != "bootstrap_values",
+                whole_years=whole_years,
             )
             levels = refit_levels(drawn, samples.centre[site], samples.spread[site], periods)
             lower, upper = percentile_interval(levels, confidence)
+            if whole_years:
+                mirror = mirrored(lower, level[site], location[site, 0], scale[site, 0])
+                upper = np.maximum(upper, mirror)
             # The percentiles of a skewed bootstrap can both lie on one side of the estimate.
             ends[:, site] = np.minimum(lower, level[site]), np.maximum(upper, level[site])
         found["return_level"] = level

@@ -11,6 +11,12 @@ from ffa.stats.samples import Samples
 
 # With fewer usable resamples than this share, the rest are a biased selection.
 MIN_USABLE_SHARE = 0.8
+# A high level's design effect rests on the few largest years, and is too small in just those
+# records that missed a big storm and so put the level too low. The median's rests on every year.
+# Where that is larger, it gets this weight in a geometric mean. On the coverage benchmark, 0 leaves
+# the truth above the interval in up to 9 % of samples, and 0.5 makes intervals needlessly wide.
+MEDIAN_WEIGHT = 0.25
+MEDIAN_VARIATE = float(reduced_variate(0.0, 2.0))
 
 
 def refit_levels(
@@ -27,6 +33,17 @@ def percentile_interval(levels: np.ndarray, confidence: float) -> np.ndarray:
     if len(usable) < MIN_USABLE_SHARE * len(levels):
         return np.full((2, levels.shape[1]), np.nan)
     return np.quantile(usable, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+
+
+def mirrored(lower: np.ndarray, level: np.ndarray, location: float, scale: float) -> np.ndarray:
+    """As far above `level` as `lower` is below it, on the axis asinh((x - location) / scale).
+
+    A resample holds no flood above the record, so its high levels cannot stray as far up as the
+    truth can. How far they stray down is the better guide: the plain upper percentile of the
+    100-year level by L-moments lies below the truth in up to a third of 23-year records.
+    """
+    middle, low = np.arcsinh((level - location) / scale), np.arcsinh((lower - location) / scale)
+    return location + scale * np.sinh(middle + np.maximum(middle - np.maximum(low, 0.0), 0.0))
 
 
 def profile_intervals(
@@ -50,7 +67,8 @@ def profile_intervals(
     variates = reduced_variate(zero_share, periods)
     # A level among the zeros has no variate, but its upper end may lie among the lowest floods.
     typical = np.where(np.isneginf(variates), -1.0, variates)
-    errors = np.full(variates.shape, np.nan)
+    typical = np.column_stack([typical, np.full(len(n), MEDIAN_VARIATE)])
+    errors = np.full(typical.shape, np.nan)
     level_errors(samples.x, n, prior, parameters, typical, errors)
 
     quantile = np.full((len(n), 1), NormalDist().inv_cdf((1 + confidence) / 2))
@@ -61,7 +79,9 @@ def profile_intervals(
         pooled = samples.pooled
         groups = np.minimum(samples.n_years, MAX_GROUPS)
         quantile[pooled, 0] = stdtrit(groups[pooled] - 1, (1 + confidence) / 2)
-        effect[pooled] = _design_effect(samples, parameters, refits, typical, errors)[pooled]
+        measured = _design_effect(samples, parameters, refits, typical, errors)[pooled]
+        own, of_median = measured[:, :-1], measured[:, -1:]
+        effect[pooled] = own * np.maximum(of_median / own, 1.0) ** MEDIAN_WEIGHT
 
     centre, spread = samples.centre[:, None], samples.spread[:, None]
 

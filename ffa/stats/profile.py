@@ -36,11 +36,21 @@ def _anchor_variate(variate: float) -> float:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
+def _open_shape(x: np.ndarray, n: int) -> float:
+    """The largest shape searched. Beyond (n - ties) / ties, a spike on the least value wins."""
+    ties = 1
+    while ties < n and x[ties] == x[0]:
+        ties += 1
+    return min(OPEN_SHAPE, 0.9 * (n - ties) / ties)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _descend(
     x: np.ndarray, n: int, prior: bool, variate: float, level: float, anchor: float, shape: float
 ) -> Valley:
     """Minimise the cost over anchor (a) and shape (k) at a fixed level (l). NaN on failure."""
-    anchor_variate = _anchor_variate(variate)
+    anchor_variate, open_shape = _anchor_variate(variate), _open_shape(x, n)
+    shape = min(max(shape, MIN_SHAPE), open_shape)
     best = math.inf
     step_a = step_k = gain = length = 0.0
     for _ in range(300):
@@ -75,7 +85,7 @@ def _descend(
             aa = abs(aa) + 0.1 * n * math.exp(-2 * log_scale)
         slope, curvature = by_k - ak * by_a / aa, abs(kk - ak * ak / aa) + 1e-12
         free_step = min(max(-slope / curvature, -MAX_SHAPE_STEP), MAX_SHAPE_STEP)
-        step_k = min(max(free_step, MIN_SHAPE - shape), OPEN_SHAPE - shape)
+        step_k = min(max(free_step, MIN_SHAPE - shape), open_shape - shape)
         step_a = -(by_a + ak * step_k) / aa
         gain = by_a * by_a / aa - slope * step_k
         length = 1.0
@@ -110,41 +120,46 @@ def _interval_end(
     at = side * math.asinh(growth_terms(shape, variate)[0])
     anchor = location + scale * growth_terms(shape, _anchor_variate(variate))[0]
     here = _descend(x, n, prior, variate, location + side * scale * math.sinh(at), anchor, shape)
-    inside, outside = at, math.inf
-    step = min(target * error, 1.0) if error > 0 else 0.1
-    for _ in range(200):
-        level = location + side * scale * math.sinh(at + step)
-        moved = side * scale * math.cosh(at) * step
+    accepted, inside, outside = here, at, math.inf
+    goal = at + (min(target * error, 1.0) if error > 0 else 0.1)
+    for attempt in range(200):
+        level = location + side * scale * math.sinh(goal)
+        moved = side * scale * math.cosh(at) * (goal - at)
         anchor = here.anchor + here.anchor_slope * moved
-        shape = min(max(here.shape + here.shape_slope * moved, MIN_SHAPE), OPEN_SHAPE)
-        there = _descend(x, n, prior, variate, level, anchor, shape)
+        there = _descend(x, n, prior, variate, level, anchor, here.shape + here.shape_slope * moved)
         if math.isnan(there.cost):
             # The forecast left a value outside the support; a shape nearer 0 widens it.
-            shape = here.shape * (0.7 if abs(step) > 0.01 else 0.0)
+            shape = here.shape * (0.7 if abs(goal - at) > 0.01 else 0.0)
             there = _descend(x, n, prior, variate, level, here.anchor, shape)
         if math.isnan(there.cost):
-            step *= 0.5
-            if abs(step) < 1e-10:
+            goal = (at + goal) / 2
+            if abs(goal - at) < 1e-10:
                 break
             continue
-        here, at = there, at + step
+        here, at = there, goal
         reached = math.sqrt(max(2 * (here.cost - least), 0.0))
-        is_open = here.shape > OPEN_SHAPE - 1e-6 and side > 0
+        # Low levels hardly move with the shape, so its limit does not leave them open.
+        is_open = side > 0 and variate > 1 and here.shape > _open_shape(x, n) - 1e-6
         if reached < target:
-            inside = at
+            accepted, inside = here, at
             if is_open or abs(level - location) > OPEN_SCALES * scale:
                 return side * math.inf
         else:
             outside = at
         rate = side * here.cost_slope * scale * math.cosh(at) / reached
-        step = (target - reached) / rate if 0 < rate < math.inf else math.inf
-        if abs(target - reached) < 1e-3 and abs(step) < 1e-3:
-            return math.inf if is_open else location + side * scale * math.sinh(at + step)
-        if outside - inside < 1e-8:
-            return level
-        if not inside < at + step < outside and outside < math.inf:
-            step = (inside + outside) / 2 - at
-        step = min(step, 1.0)
+        goal = at + (target - reached) / rate if 0 < rate < math.inf else math.inf
+        if abs(target - reached) < 1e-3 and abs(goal - at) < 1e-3:
+            return math.inf if is_open else location + side * scale * math.sinh(goal)
+        if outside - inside < 1e-7:
+            if reached >= target:
+                return level
+            # The level that was refused lay in another valley, and this one goes on.
+            outside, goal = math.inf, min(goal, at + 0.01)
+        if outside < math.inf and (not inside < goal < outside or (attempt > 8 and attempt % 2)):
+            goal = (inside + outside) / 2
+        goal = min(goal, at + 1.0)
+        if reached > target + 0.5 or attempt > 8:
+            here, at = accepted, inside
     return math.nan
 
 
