@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _SAMPLE_BYTES = 4096
+_STRAY = "[\udc80-\udcff]"
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -64,6 +65,11 @@ def _wide_encoding(sample: bytes) -> str | None:
 
 
 def _legacy_text(content: bytes, path: str) -> str:
+    # A UTF-8 file with a line from an older editor is still mostly UTF-8.
+    mostly = content.decode("utf-8", "surrogateescape")
+    strays = len(re.findall(_STRAY, mostly))
+    if len(content) - len(mostly) > strays:
+        return re.sub(_STRAY, lambda match: chr(ord(match[0]) - 0xDC00), mostly)
     # Western words have accents here and there; other scripts have whole runs of high bytes.
     if b"\0" not in content and re.search(rb"[\x80-\xff]{4}", content[: 16 * _SAMPLE_BYTES]):
         warn(

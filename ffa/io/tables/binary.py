@@ -38,6 +38,8 @@ def workbook_rows(content: bytes, path: str, options: TableOptions) -> Rows:
         raise InputError(
             f"{path}: the workbook is corrupt ({error}).\nOpen it and save it again, or as CSV."
         ) from None
+    if not sheets:
+        raise InputError(f"{path}: the workbook has no sheet of cells.\nSave the table again.")
     counts = {title: int(is_number(rows.cells).sum()) for title, rows in sheets.items()}
     # A sheet of notes has a number here and there; a table has them in most rows.
     tables = [title for title, count in counts.items() if count >= max(3, len(sheets[title]) / 2)]
@@ -65,7 +67,8 @@ def parquet_cells(content: bytes, path: str, options: TableOptions) -> Cells:
         raise InputError(f"{path}: has no rows.\nCheck the export that made it.")
     # pandas stores an index without a name under one of its own making.
     header = [re.sub(r"^__index_level_\d+__$", "", table.column_names[i].strip()) for i in flat]
-    return Cells(path, tuple(header), tuple(columns), np.arange(table.num_rows) + 1, options)
+    lines = np.arange(table.num_rows) + 1
+    return Cells(path, tuple(header), tuple(columns), lines, options, ",")
 
 
 def _wanted_sheets(sheets: list[Any], path: str, name: str | None) -> list[Any]:
@@ -105,7 +108,8 @@ def _cell_text(cell: Any, decimal: str) -> str:
         # A site 00554 is often the number 554, shown with five digits.
         shown = cell.number_format or ""
         return str(int(value)).zfill(len(shown) if set(shown) == {"0"} else 0)
-    return repr(value).replace(".", decimal)
+    # A fourth decimal keeps 1.234 from looking like a thousand and more.
+    return re.sub(r"\.\d{3}$", r"\g<0>0", repr(value)).replace(".", decimal)
 
 
 def _as_text(column: pa.Array, decimal: str | None) -> pa.Array:

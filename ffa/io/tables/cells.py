@@ -25,7 +25,8 @@ class Cells:
     lines: np.ndarray
     """Each row's line in the file, or its row in a sheet, counted from 1."""
     options: TableOptions
-    separator: str = ""
+    separator: str = ","
+    """What parted the cells, which hints at the decimal mark. Empty for a workbook."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -55,7 +56,9 @@ class Cells:
 
     def named(self, name: str) -> str | None:
         """The column of this name, whatever its letter case and punctuation."""
-        return name if name in self._positions else self._by_folded_name.get(fold(name))
+        if name in self._positions:
+            return name
+        return self._by_folded_name.get(fold(name).replace("_", ""))
 
     def column(self, name: str) -> pa.Array:
         """A column's cells, as an Arrow array."""
@@ -131,7 +134,7 @@ class Cells:
 
     @cached_property
     def _by_folded_name(self) -> dict[str, str]:
-        return {fold(name): name for name in reversed(self.header)}
+        return {fold(name).replace("_", ""): name for name in reversed(self.header)}
 
     def _mapped(self, ours: str) -> str:
         theirs = self.options.columns[ours]

@@ -45,7 +45,7 @@ def find_dating(cells: Cells) -> Dating:
         found["time"] = found.pop("hour")
     if "time" not in found and "year" not in found:
         found = _by_content(cells)
-    elif "year" not in found and is_year(_sample(cells, found["time"])).mean() > 0.9:
+    elif "year" not in found and _mostly(is_year(_sample(cells, found["time"]))):
         found["year"] = found.pop("time")
     return Dating(found)
 

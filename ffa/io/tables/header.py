@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ffa.io.errors import InputError, warn
 from ffa.io.tables.cells import Cells
-from ffa.io.tables.names import ALIASES, fold, without_note
+from ffa.io.tables.names import ALIASES, fold, tidy, without_note
 from ffa.io.tables.numbers import MISSING_WORDS
 from ffa.io.tables.options import TableOptions
 from ffa.io.tables.rows import BLANKS, SAMPLE_ROWS, Rows, split_rows
@@ -64,7 +64,7 @@ def to_cells(rows: Rows, header: Sequence[str], path: str, options: TableOptions
             f"cells, but the header has {width}.\nName every column, and put quotes around a "
             "cell that holds the separator, such as a number with a decimal comma."
         )
-    columns = [(" ".join(name.split()), rows.column(i)) for i, name in enumerate(header[:width])]
+    columns = [(tidy(name), rows.column(i)) for i, name in enumerate(header[:width])]
     kept = [(name, cells) for name, cells in columns if name or pc.max(cells).as_py()]
     return Cells(
         path,
@@ -98,6 +98,13 @@ def _locate(
         return len(row) > numeric[0] and _is_datum(row[numeric[0]]) and not is_named(row)
 
     named = [i for i, row in enumerate(head) if is_named(row)]
+    # A header too short for its rows is still the header; that fault is for later to judge.
+    named = named or [
+        i
+        for i, row in enumerate(head[:-1])
+        if len(row) > 1 and not keys.isdisjoint(map(fold, row)) and not any(map(_is_datum, row))
+        if is_data(head[i + 1])
+    ]
     if named:
         start = next((i for i in range(named[0], len(head)) if is_data(head[i])), len(head))
         at = max(i for i in named if i < start)
@@ -110,11 +117,11 @@ def _locate(
             if is_data(row) and len(head[max(i - 1, 0)]) >= min(width, len(row) + 1)
         )
         start = next(starts, 0)
-        # Rows that only lack their first number are data all the same.
-        while start > 1 and _lacks_only(head[start - 1], numeric[0]):
+        # No row of data may end up as the header, even one that lacks its first number.
+        while start > 1 and (is_data(head[start - 1]) or _lacks_only(head[start - 1], numeric[0])):
             start -= 1
-        if start == 0:
-            return None, 0
+        if start == 0 or len(head[start - 1]) == 1 < width:
+            return None, start
         at = start - 2 if start > 1 and _is_units(head[start - 1]) else start - 1
     lost = [i for i in range(at) if len(head[i]) >= width and all(map(_is_datum, head[i]))]
     if lost:
@@ -124,6 +131,8 @@ def _locate(
         )
     below = at + 1
     while below < start and not any(map(_is_datum, head[below])):
+        if any(cell[:1].isdigit() for cell in head[below][numeric[0] : numeric[0] + 1]):
+            break  # a row of data with faults, such as `1990*,12*`, and no row of units
         below += 1
     return at, below
 
@@ -142,7 +151,8 @@ def _is_units(row: list[str]) -> bool:
 
 
 def _lacks_only(row: list[str], column: int) -> bool:
-    return len(row) <= column or row[column].lower() in MISSING_WORDS
+    is_missing = len(row) <= column or row[column].lower() in MISSING_WORDS
+    return is_missing and (any(map(_is_datum, row)) or not _is_units(row))
 
 
 def _commented_header(rows: Rows, path: str) -> list[str]:
@@ -172,10 +182,12 @@ def _without_footer(rows: Rows, path: str) -> Rows:
 
 def _without_repeats(rows: Rows, header: list[str]) -> Rows:
     """The rows without copies of the header, which joined files have."""
-    same = pc.equal(rows.column(len(header) - 1), header[-1]).to_numpy(zero_copy_only=False)
-    for i in np.flatnonzero(same).tolist():
-        same[i] = rows.row(i) == header
-    return rows.select(~same)
+    same = np.arange(len(rows))
+    for i, name in enumerate(header):
+        same = same[pc.equal(rows.select(same).column(i), name).to_numpy(zero_copy_only=False)]
+        if not len(same):
+            return rows
+    return rows.select(np.delete(np.arange(len(rows)), same))
 
 
 def _has_row_names(rows: Rows, header: list[str]) -> bool:

@@ -23,7 +23,10 @@ from ffa.io.tables.times import water_years
 _LOW_CODES = (-1.0, -9.0, -9.9, -9.99, -9.999)
 _HIGH_CODES = (999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 999999.0)
 _HIGH_CODE_FACTOR = 5
+_DAYS_OF_MONTH = [str(day) for day in range(1, 32)]
 _RARE_SHARE = 0.1
+_MEASURE = r"^-?[\d.,]+ ?(mm|cm|m|in|ft|cfs|m[3³]/s)$"
+"""Not a number, but to be refused as a value, not passed over as a remark."""
 _MANY_REPEATS_SHARE = 0.2
 
 
@@ -85,7 +88,8 @@ def _numeric_columns(cells: Cells, names: list[str]) -> list[str]:
     numeric = []
     for name in names:
         column = cells.column(name)
-        if is_number(column[:SAMPLE_ROWS]).any() or is_number(column).any():
+        sample = column[:SAMPLE_ROWS]
+        if is_number(sample).any() or is_number(column).any() or matches(sample, _MEASURE).all():
             # An unnamed first column counts the rows, as pandas and R write it.
             if name or cells.header[0]:
                 numeric.append(name)
@@ -103,6 +107,8 @@ def _value_columns(cells: Cells, numeric: list[str], *, is_long: bool) -> list[s
         raise InputError(
             f"{cells.path}: has no column of values among {listed(cells.header)}.\n{mend}"
         )
+    if is_long:
+        numeric = [name for name in numeric if has_values(cells.column(name))] or numeric[:1]
     if len(numeric) == 1:
         return numeric
     if (value := cells.find("value")) is not None:
@@ -114,6 +120,17 @@ def _value_columns(cells: Cells, numeric: list[str], *, is_long: bool) -> list[s
     if not is_long and not is_headerless and 2 * len(quantities) < len(numeric):
         if "" in numeric:
             raise InputError(f"{cells.path}: a column of values has no name.\nName its site.")
+        if [name.lstrip("0") for name in numeric] == _DAYS_OF_MONTH and cells.find("month"):
+            raise InputError(
+                f"{cells.path}: has a column for each day of the month, which would pass for 31 "
+                "sites.\nGive each day a row of its own."
+            )
+        remarks = [name for name in cells.header if is_remark(name)]
+        if remarks := [name for name in remarks if is_number(cells.column(name)).any()]:
+            warn(
+                f"{cells.path}: left out {listed(remarks)}, which by name hold flags or "
+                "descriptions. Rename any that is a site."
+            )
         return numeric
     floods = [name for name in quantities if is_flood_quantity(name)]
     if len(floods) != 1:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ffa.io.errors import InputError, warn
 from ffa.io.tables.options import column_option
@@ -51,7 +53,9 @@ def merge_annual(records: Sequence[Record]) -> tuple[pd.DataFrame, pd.DataFrame 
         order, first = _ranked(years, peaks)
         lesser = order[~first & ~np.isnan(peaks[order])]
         if len(lesser) and not repeats:
-            example = f"{_place(parts, lesser[0])}: site '{site}' has {years[lesser[0]]} again"
+            year = years[lesser[0]]
+            slip = "" if year + 1 in years or year == years.max() else f" and no {year + 1}"
+            example = f"{_place(parts, lesser[0])}: site '{site}' has {year} twice{slip}"
         repeats += len(lesser)
         kept = order[first]
         keys[site], values[site] = years[kept], peaks[kept]
@@ -95,7 +99,9 @@ def _place(parts: Sequence[Record], row: int) -> str:
 def _union(keys: dict[str, np.ndarray], path: str) -> np.ndarray:
     # The sites of a wide table share one array.
     distinct = list({id(array): array for array in keys.values()}.values())
-    index = distinct[0] if len(distinct) == 1 else np.sort(pd.unique(np.concatenate(distinct)))
+    index = distinct[0]
+    if not all(np.array_equal(index, other) for other in distinct[1:]):
+        index = np.sort(pc.unique(pa.chunked_array(distinct)).to_numpy())
     if len(index) * len(keys) > MAX_VALUES:
         raise InputError(
             f"{path}: {len(keys):,} sites by {len(index):,} times is over the limit of "

@@ -16,7 +16,7 @@ ALIASES = {
         "datum_zeit datum_uhrzeit zeitstempel zeitpunkt yyyy_mm_dd time zeit"
     ),
     "year": _words(
-        "year water_year wateryear wy hydrological_year hydro_year years yr yyyy jahr abflussjahr "
+        "year water_year wy hydrological_year hydro_year years yr yyyy jahr abflussjahr "
         "annee anno ano jaar"
     ),
     "month": _words("month mon monat mois mese mes"),
@@ -25,7 +25,7 @@ ALIASES = {
     "minute": _words("minute"),
     "doy": _words("doy day_of_year dayofyear yday"),
     "site": _words(
-        "site site_id site_no site_number site_code station station_id stations_id stationid "
+        "site site_id site_no site_number site_code station station_id stations_id "
         "station_no station_number station_code staid gauge_id gage_id gauge gage pegel "
         "messstelle site_name station_name gauge_name id name"
     ),
@@ -61,7 +61,10 @@ _QUALIFIERS = frozenset(
     )
 )
 _REMARK_WORDS = frozenset(
-    _words("flag flags quality qc qual qn cd code status attributes comment comments note notes")
+    _words(
+        "flag flags quality qc qual qn cd code status attributes comment comments note notes "
+        "remark remarks"
+    )
 )
 _BOOKKEEPING = frozenset(_words("index row no nr n rank id count week area season"))
 
@@ -71,6 +74,11 @@ def fold(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name.casefold())
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return "_".join(re.findall(r"[^\W_]+", bare))
+
+
+def tidy(name: str) -> str:
+    """A name with plain single spaces and composed accents, so that equal ones compare equal."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def without_note(name: str) -> str:

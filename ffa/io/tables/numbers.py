@@ -59,7 +59,7 @@ def parse_numbers(
 ) -> np.ndarray:
     """Cells as floats, NaN where missing. The rest of the `table` may settle the decimal mark."""
     cells = pc.if_else(is_missing(cells), None, cells)
-    if decimal == "." or (decimal is None and separator in (",", "")):
+    if decimal == "." or (decimal is None and separator == ","):
         try:
             return _finite(cells, describe)
         except pa.ArrowInvalid:
@@ -147,13 +147,16 @@ def _find_mark(
         shown |= {mark for mark, only in ((".", point > comma), (",", comma > point)) if only.any()}
     if len(shown) == 1:
         return shown.pop()
-    # A point is the decimal mark unless there is a sign of the other convention: semicolons, or
-    # whole numbers among the marked ones, as in 950 and 1.020.
-    has_whole = matches(cells, r"^[-+]?[1-9]\d{0,2}$").any()
-    doubt = separator == ";" or (has_whole and separator not in (",", ""))
-    if not doubt and not matches(cells, ",").any():
-        return "."
-    raise InputError(
+    ambiguous = (
         f"{describe(int(marked.argmax()))} is ambiguous: its mark may set off decimals or "
-        f"thousands, and no other cell tells.\n{SAY_DECIMAL}"
+        "thousands, and no other cell tells."
     )
+    if not matches(cells, ",").any():
+        if separator == ",":
+            return "."
+        # Signs of points between thousands are semicolons, numbers kept as text in a workbook,
+        # and whole numbers among the marked ones, as in 950 and 1.020.
+        if separator not in (";", "") and not matches(cells, r"^[-+]?[1-9]\d{0,2}$").any():
+            warn(f"{ambiguous} It was read as a decimal point. {SAY_DECIMAL}")
+            return "."
+    raise InputError(f"{ambiguous}\n{SAY_DECIMAL}")

@@ -1,7 +1,8 @@
 """What a table does not say, and how messages tell the user to say it."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ffa.io.errors import InputError
 
@@ -21,6 +22,11 @@ class TableOptions:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"'{self.decimal}' is no decimal mark.\n{SAY_DECIMAL}")
+
+    def for_format(self, text: str) -> "TableOptions":
+        """For a format without thousands marks, where a comma in a number is the decimal one."""
+        has_comma = re.search(r'[;\t"] *-?\d+,\d+ *(?:[;\t"]|$)', text, re.MULTILINE)
+        return replace(self, decimal=self.decimal or ("," if has_comma else "."))
 
 
 NO_OPTIONS = TableOptions()

@@ -9,7 +9,10 @@ import pyarrow.compute as pc
 
 from ffa.io.errors import InputError, warn
 from ffa.io.tables.cells import Cells
-from ffa.io.tables.numbers import is_missing, missing_codes
+from ffa.io.tables.names import tidy
+from ffa.io.tables.numbers import is_missing, matches, missing_codes
+
+_WHOLE = r"^\d+\.0$"
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,13 @@ def site_names(cells: Cells, column: str) -> pa.Array:
             f"{cells.path}, line {cells.lines[empty.argmax()]}: column '{column}' names no site "
             f"({empty.sum()} such row(s)).\nName the site in every row."
         )
-    return names
+    # A column of numbers with a gap in it leaves pandas and spreadsheets as 2001.0.
+    if matches(names[:1], _WHOLE).all() and matches(names, _WHOLE).all():
+        return pc.utf8_slice_codeunits(names, 0, -2)
+    if pc.all(pc.string_is_ascii(names)).as_py():
+        return names
+    coded = pc.dictionary_encode(names)
+    return pa.array([tidy(name) for name in coded.dictionary.to_pylist()]).take(coded.indices)
 
 
 def declared_values(cells: Cells, column: str) -> np.ndarray:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,16 +11,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ffa.io.errors import InputError
+from ffa.io.errors import InputError, warn
 
 SAMPLE_ROWS = 400
 BLANKS = " "
 """As a separator, any run of spaces and tabs."""
 
 _SAMPLE_CHARACTERS = 2**20
+_BLOCK_CHARACTERS = 2**19
+_BLOCK_CELLS = 2**14
 _LEADING_NOTES = re.compile(r"(?:[ \t]*(?:(?:#|```|\"?sep=).*)?\n)*", re.IGNORECASE)
 # Below the header a bare `#` is no comment: it may begin a site's name, or `#N/A`.
 _LATER_NOTE = re.compile(r"^(?:#(?:[ #].*)?|```)$", re.MULTILINE)
+_HIDDEN_ROW = re.compile(r"^#[ #].*[,;\t] *\d.*", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -59,22 +63,28 @@ class Rows:
 
     def filled(self, first_column: int = 0) -> np.ndarray:
         """Whether each row has a filled cell, from a column on."""
-        lengths = pc.binary_length(self.cells).to_numpy()
-        before = np.zeros(len(lengths) + 1, np.int32)
-        np.cumsum(lengths, out=before[1:])
+        if not len(self.cells):
+            return np.zeros(len(self), bool)
+        # Arrow's offsets count the bytes before each cell.
+        before = np.frombuffer(self.cells.buffers()[1], np.int32)[self.cells.offset :]
         first = self.starts + np.minimum(first_column, self.widths)
         return before[self.starts + self.widths] > before[first]
 
 
 def collect_rows(numbered: Iterable[tuple[int, Sequence[str]]], separator: str = "") -> Rows:
     """Rows from lists of cells, each with its line number. Empty rows are left out."""
+    blocks = []
     cells: list[str] = []
-    widths, lines = [], []
+    widths, lines = array("i"), array("i")
     for line, row in numbered:
         cells.extend(row)
         widths.append(len(row))
         lines.append(line)
-    return _trimmed(pa.array(cells, pa.string()), np.array(widths), np.array(lines), separator)
+        if len(cells) > _BLOCK_CELLS:  # as Python strings, cells take ten times the memory
+            blocks.append(pa.array(cells, pa.string()))
+            cells.clear()
+    trimmed = pc.utf8_trim_whitespace(pa.concat_arrays([*blocks, pa.array(cells, pa.string())]))
+    return _filled_rows(trimmed, np.array(widths, np.int32), np.array(lines, np.int32), separator)
 
 
 def split_rows(text: str, path: str, *, first_line: int = 1, separator: str | None = None) -> Rows:
@@ -83,29 +93,41 @@ def split_rows(text: str, path: str, *, first_line: int = 1, separator: str | No
     text = text[len(notes) :]
     first_line += notes.count("\n")
     if "\n#" in text or "\n```" in text:
+        if hidden := _HIDDEN_ROW.findall(text):
+            warn(f"{path}: {len(hidden)} row(s) are commented out, the first '{hidden[0][:60]}'.")
         text = _LATER_NOTE.sub("", text)
     separator = separator or _find_separator(text)
     if '"' in text:
         rows = collect_rows(_quoted_rows(text, path, first_line, separator), separator)
     else:
-        lines = pc.split_pattern(pa.array([text], pa.string()), "\n").flatten()
-        if separator == BLANKS:
-            split = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
-        else:
-            split = pc.split_pattern(lines, separator)
-        widths = np.diff(split.offsets.to_numpy())
-        rows = _trimmed(split.flatten(), widths, first_line + np.arange(len(widths)), separator)
+        cells, counts = zip(*_plain_blocks(text, separator), strict=True)
+        widths = np.concatenate(counts)
+        lines = np.arange(first_line, first_line + len(widths), dtype=np.int32)
+        rows = _filled_rows(pa.concat_arrays(cells), widths, lines, separator)
     comments = [line.strip()[1:] for line in notes.split("\n") if line.strip().startswith("#")]
     return replace(
         rows, comment=comments[-1] if comments else "", ends_mid_line=not text.endswith("\n")
     )
 
 
-def _trimmed(cells: pa.Array, widths: np.ndarray, lines: np.ndarray, separator: str) -> Rows:
-    widths = widths.astype(np.int64)
-    cells = pc.utf8_trim_whitespace(cells)
-    rows = Rows(cells, np.cumsum(widths) - widths, widths, lines.astype(np.int32), separator)
+def _filled_rows(cells: pa.Array, widths: np.ndarray, lines: np.ndarray, separator: str) -> Rows:
+    rows = Rows(cells, np.cumsum(widths, dtype=np.int32) - widths, widths, lines, separator)
     return rows.select(rows.filled())
+
+
+def _plain_blocks(text: str, separator: str) -> Iterator[tuple[pa.Array, np.ndarray]]:
+    """The cells and the width of each line, in blocks small enough for the processor's cache."""
+    start = 0
+    while start <= len(text):
+        end = text.find("\n", start + _BLOCK_CHARACTERS)
+        end = len(text) if end < 0 else end
+        lines = pc.split_pattern(pa.array([text[start:end]], pa.string()), "\n").flatten()
+        if separator == BLANKS:
+            split = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
+        else:
+            split = pc.split_pattern(lines, separator)
+        yield pc.utf8_trim_whitespace(split.flatten()), np.diff(split.offsets.to_numpy())
+        start = end + 1
 
 
 def _quoted_rows(

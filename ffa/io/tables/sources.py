@@ -10,7 +10,7 @@ from ffa.io.files import File, filesystem
 from ffa.io.tables.binary import parquet_cells, workbook_rows
 from ffa.io.tables.cells import Cells
 from ffa.io.tables.header import find_table
-from ffa.io.tables.names import listed
+from ffa.io.tables.names import listed, tidy
 from ffa.io.tables.options import NO_OPTIONS, TableOptions
 from ffa.io.tables.rows import split_rows
 from ffa.io.text import decode_text
@@ -46,7 +46,7 @@ class Source:
     def stem(self) -> str:
         """The file's name without its endings."""
         name = re.sub(r"(?i)\.gz$", "", posixpath.basename(self.path))
-        return re.sub(r"\.[A-Za-z]\w*$", "", name) or name
+        return tidy(re.sub(r"\.[A-Za-z]\w*$", "", name) or name)
 
     def cells(self, options: TableOptions) -> Cells:
         """The table in the file."""

@@ -19,6 +19,7 @@ _DAY_S = 86_400
 _ANNUAL_GAP_S = 200 * _DAY_S
 _EVENT_GAP_S = 5 * _DAY_S
 _REGULAR_SHARE = 0.25
+_SCATTERED_SHARE = 0.4
 _ENOUGH_GAPS = 10
 # The calendar year, then the water years in common use, then the rest.
 _START_MONTHS = (1, 10, 11, 9, 4, 7, 6, 8, 5, 3, 12, 2)
@@ -56,7 +57,9 @@ def classify(gaps: np.ndarray, valid_gaps: np.ndarray) -> Spacing:
         return Spacing("maxima")
     counts = pd.Series(gaps).value_counts()
     step = int(counts.index[counts == counts.max()].min())
-    if typical > _EVENT_GAP_S and counts.max() <= max(1, _REGULAR_SHARE * len(gaps)):
+    has_no_step = typical > _EVENT_GAP_S and counts.max() <= max(1, _REGULAR_SHARE * len(gaps))
+    is_scattered = (gaps > max(_EVENT_GAP_S, 5 * step)).mean() >= _SCATTERED_SHARE
+    if has_no_step or is_scattered:
         return Spacing("peaks")
     # Calendar months are one step, whichever length is the commonest in a short record.
     return Spacing("series", 31 * _DAY_S if 28 * _DAY_S <= step <= 31 * _DAY_S else step)

@@ -11,13 +11,13 @@ from ffa.io.tables.options import SAY_DAYFIRST
 
 _CLOCK = (
     r"(?:(?:T|,? +|_)(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?)?"
-    r" *(?P<half>[ap]m)? *(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?)?"
+    r" *(?P<half>[ap]m)? *(?P<zone>(?:Z|UTC|GMT)?(?:[-+]\d\d(?::?\d\d)?)?))?"
 )
 _SPELLINGS = (
     r"(?P<year>\d{4})[-/.](?P<month>\d{1,2}|\pL{3,9})[-/.](?P<day>\d{1,2})" + _CLOCK,
     r"(?P<first>\d{1,2})(?P<mark>[-/.]) ?(?P<other>\d{1,2})[-/.] ?(?P<year>\d{4})" + _CLOCK,
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)"
-    r"(?:[T ]?(?P<hour>\d\d)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d))?)?Z?)?",
+    r"(?:[T ]?(?P<hour>\d\d)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d))?)?Z?)?(?:\.0)?",
     r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<month>\pL{3,9})[-/., ]*(?P<year>\d{4})" + _CLOCK,
     r"(?P<month>\pL{3,9})\.? (?P<day>\d{1,2})(?:st|nd|rd|th)?,? (?P<year>\d{4})" + _CLOCK,
     r"(?P<year>\d{4})-(?P<month>0[1-9]|1[0-2])",
@@ -68,6 +68,7 @@ def parse_years(cells: pa.Array, describe: Describe) -> np.ndarray:
 def parse_times(cells: pa.Array, describe: Describe, *, dayfirst: bool | None) -> np.ndarray:
     """Cells as times, to the second. Where UTC offsets vary, all move to the least of them."""
     try:
+        pc.cast(cells[:1], pa.timestamp("s"))  # failing on one cell is quicker than on all
         return np.array(pc.cast(cells, pa.timestamp("s")).to_numpy())
     except pa.ArrowInvalid:
         pass  # not all are in ISO form, so look closer

@@ -12,7 +12,7 @@ from ffa.io.tables.options import TableOptions
 from ffa.io.tables.records import Record, by_site, declared_values, site_names
 from ffa.io.tables.rows import collect_rows
 
-STATION_LIST = re.compile(r"\s*Stations_id +von_datum +bis_datum +Stationshoehe ", re.IGNORECASE)
+STATION_LIST = re.compile(r"\s*Stations_id\s+von_datum\s+bis_datum\s+Stationsh", re.IGNORECASE)
 
 # Depth in mm: daily, daily climate, hourly, 10 minutes, 5 minutes, 1 minute, and the older name.
 _RAIN_COLUMNS = ("rs", "rsk", "r1", "rws_10", "rs_05", "rs_01", "niederschlagshoehe")
@@ -46,7 +46,7 @@ def station_cells(text: str, path: str, options: TableOptions) -> Cells:
     """A station list as a table. Its columns are not where its header's dashes suggest."""
     rows = []
     for number, line in enumerate(text.split("\n"), 1):
-        if not line.strip("- \t") or STATION_LIST.match(line):
+        if not line.replace("-", "").strip() or STATION_LIST.match(line):
             continue
         match = _STATION.fullmatch(" ".join(line.split()))
         if match is None:
@@ -54,5 +54,6 @@ def station_cells(text: str, path: str, options: TableOptions) -> Cells:
                 f"{path}, line {number}: '{line.strip()[:60]}' is not a station's line, so the "
                 "list is cut off or corrupt.\nFetch it again."
             )
-        rows.append((number, [match[1].zfill(_ID_DIGITS), *match.groups()[1:]]))
+        dates = [f"{date[:4]}-{date[4:6]}-{date[6:]}" for date in match.group(2, 3)]
+        rows.append((number, [match[1].zfill(_ID_DIGITS), *dates, *match.groups()[3:]]))
     return to_cells(collect_rows(rows), _STATION_HEADER, path, options)

@@ -1,13 +1,11 @@
 """eHYD, of Austria's Hydrographic Service: CSV downloads of flow, stage or rain."""
 
 import re
-from dataclasses import replace
 
 import pyarrow.compute as pc
 
 from ffa.io.tables.agencies.preamble import required, split_at, stated
 from ffa.io.tables.header import to_cells
-from ffa.io.tables.numbers import matches
 from ffa.io.tables.options import TableOptions
 from ffa.io.tables.records import Record
 from ffa.io.tables.rows import split_rows
@@ -22,13 +20,10 @@ def read(text: str, path: str, options: TableOptions) -> list[Record]:
     # The line `Werte:` becomes a comment, so that lines keep their numbers.
     rest = "#" + text[len(preamble) :]
     rows = split_rows(rest, path, first_line=preamble.count("\n") + 1)
-    cells = to_cells(rows, ("time", "value", "remark"), path, options)
+    cells = to_cells(rows, ("time", "value", "remark"), path, options.for_format(rest))
     name = cells.require("value")
     # `Lücke`, a gap, in whichever code page.
     cells = cells.with_column(name, pc.replace_substring_regex(cells.column(name), "^L.+cke$", ""))
-    if options.decimal is None:
-        mark = "," if matches(cells.column(name), ",").any() else "."
-        cells = replace(cells, options=replace(options, decimal=mark))
     site = required(preamble, "HZB-Nummer", path, "the station's number")
     units = stated(preamble, "Einheit")
     units = usual_spelling(units.strip("[]")) if units else None

@@ -1,7 +1,6 @@
 """Gewässerkundlicher Dienst Bayern: CSV downloads of flow, stage or rain."""
 
 import re
-from dataclasses import replace
 
 from ffa.io.errors import InputError
 from ffa.io.tables.agencies.preamble import required, split_at
@@ -26,10 +25,8 @@ def read(text: str, path: str, options: TableOptions) -> list[Record]:
         header = [name for name in header if not _UNITS.search(name)]
     if len(header) < 2 or (len(rows) and rows.ends_mid_line and rows.widths[-1] < len(header)):
         raise InputError(f"{path}: is cut off in its last line.\nFetch the file again.")
-    cells = to_cells(rows, header, path, options)
+    cells = to_cells(rows, header, path, options.for_format(text[len(preamble) :]))
     name = cells.require("value", "mittelwert", header[1])
-    if options.decimal is None and matches(cells.column(name), ",").any():
-        cells = replace(cells, options=replace(options, decimal=","))
     record = Record(
         path,
         required(preamble, r"Messstellen-Nr\.", path, "the station's number"),

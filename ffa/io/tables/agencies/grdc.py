@@ -19,7 +19,7 @@ _NOT_RECOMMENDED = 99
 def read(text: str, path: str, options: TableOptions) -> list[Record]:
     """Discharge: GRDC's corrected value where there is one, and else the provider's."""
     preamble, rows = split_at(text, "YYYY-MM-DD", path)
-    cells = find_table(rows, path, options)
+    cells = find_table(rows, path, options.for_format(text[len(preamble) :]))
     values = declared_values(cells, cells.require("value", "original"))
     if "value" not in options.columns and (name := cells.named("calculated")) is not None:
         corrected = declared_values(cells, name)

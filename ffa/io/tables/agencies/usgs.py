@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from ffa.io.errors import InputError, warn
 from ffa.io.tables.cells import Cells
 from ffa.io.tables.header import to_cells
-from ffa.io.tables.names import listed
+from ffa.io.tables.names import fold, listed
 from ffa.io.tables.numbers import matches
 from ffa.io.tables.options import TableOptions, column_option
 from ffa.io.tables.records import Record, by_site, declared_values, reject, remark, site_names
@@ -38,6 +38,7 @@ _DAILY_COLUMN = re.compile(r"\w+?_(\d{5})(_\d{5})?")
 def read(text: str, path: str, options: TableOptions) -> list[Record]:
     """The records of an RDB file, in which each site may have a header of its own."""
     starts = [match.start() for match in SIGNATURE.finditer(text)]
+    options = replace(options, decimal=options.decimal or ".")
     records: list[Record] = []
     line = text.count("\n", 0, starts[0]) + 1
     for start, end in zip(starts, [*starts[1:], len(text)], strict=True):
@@ -81,7 +82,7 @@ def _peaks(cells: Cells, date: str) -> Record:
         cells.lines,
         np.where(partial, np.datetime64("NaT", "s"), times),
         water_years(times, _WATER_YEAR_START),
-        _UNITS.get(name.lower()),
+        _UNITS.get(fold(name)),
         _WATER_YEAR_START,
     )
     if (absent := np.isnan(record.values)).any():
