@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -17,21 +18,24 @@ class RunError(RuntimeError):
     """A failure that is not the input's fault, with a message that needs no traceback."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
 def warn(message: str) -> None:
     """Tell the user of something that was masked, merged or left out."""
-    warnings.warn(message, InputWarning, stacklevel=3)
+    messages = _collected.get()
+    if messages is None:
+        warnings.warn(message, InputWarning, stacklevel=3)
+    elif message not in messages:
+        messages.append(message)
 
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Gather the messages of `warn` in a list, which is filled when the block ends."""
+    """Gather this thread's messages from `warn` in a list, instead of showing them."""
     messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
+    token = _collected.set(messages)
+    try:
         yield messages
-    for entry in caught:
-        if issubclass(entry.category, InputWarning):
-            if str(entry.message) not in messages:
-                messages.append(str(entry.message))
-        else:
-            warnings.warn_explicit(entry.message, entry.category, entry.filename, entry.lineno)
+    finally:
+        _collected.reset(token)

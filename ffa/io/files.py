@@ -5,7 +5,8 @@ import os
 import posixpath
 import re
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any
@@ -13,7 +14,9 @@ from typing import Any
 import fsspec
 from fsspec import AbstractFileSystem
 
-from ffa.io.errors import InputError
+from ffa.io.errors import InputError, RunError
+
+fsspec.register_implementation("s3anon", "ffa.io.public_s3.PublicS3", clobber=True)
 
 
 @dataclass(frozen=True)
@@ -72,21 +75,57 @@ def find_files(patterns: Iterable[str]) -> list[File]:
     found: dict[str, File] = {}
     for pattern in patterns:
         fs = filesystem(pattern)
-        if fs.exists(pattern):
-            matches = {pattern: fs.info(pattern)}
-        elif glob.has_magic(pattern):
-            listed = fs.glob(pattern, detail=True)
-            matches = {_full(fs, pattern, name): listed[name] for name in sorted(listed)}
-            if not matches:
-                raise InputError(f"{pattern}: no file matches.\nCheck the folder and the pattern.")
-        else:
-            raise InputError(
-                f"{pattern}: no such file.\nCheck the path; in a study file, a relative "
-                "path starts at the study file's folder."
-            )
-        for path, info in matches.items():
-            found[path] = _describe(fs, path, info)
+        with refusals_explained(pattern):
+            found |= {path: _describe(fs, path, info) for path, info in _matches(fs, pattern).items()}
     return list(found.values())
+
+
+def _matches(fs: AbstractFileSystem, pattern: str) -> dict[str, Any]:
+    with suppress(FileNotFoundError, NotADirectoryError):
+        return {pattern: fs.info(pattern)}
+    if not glob.has_magic(pattern):
+        raise InputError(
+            f"{pattern}: no such file.\nCheck the path; in a study file, a relative "
+            "path starts at the study file's folder."
+        )
+    listed = fs.glob(pattern, detail=True)
+    if not listed:
+        raise InputError(f"{pattern}: no file matches.\nCheck the folder and the pattern.")
+    return {_full(fs, pattern, name): listed[name] for name in sorted(listed)}
+
+
+def check_writable(store: str) -> None:
+    """Refuse a store that could not be written, without writing."""
+    if is_local(store):
+        nearest = store
+        while not os.path.lexists(nearest):
+            nearest = os.path.dirname(nearest)
+        if not (os.path.isdir(nearest) and os.access(nearest, os.W_OK)):
+            raise InputError(f"{store}: {nearest} is no folder that you can write to.\nName another.")
+        return
+    protocol, rest = store.split("://", 1)
+    bucket = f"{protocol}://{rest.split('/')[0]}"
+    with refusals_explained(store):
+        if not filesystem(store).exists(bucket):
+            raise InputError(
+                f"{store}: the bucket does not exist, or these credentials may not see it.\n"
+                "Create it, or check the name and the credentials in the environment."
+            )
+
+
+@contextmanager
+def refusals_explained(path: str) -> Iterator[None]:
+    """Say plainly when a disk or an object store will not let us in."""
+    try:
+        yield
+    except Exception as error:
+        name = type(error).__name__
+        if isinstance(error, PermissionError) or "Credential" in name:
+            mend = "its permissions" if is_local(path) else "the credentials in the environment"
+            raise InputError(f"{path}: access is refused ({name}).\nCheck {mend}.") from None
+        if name in ("EndpointConnectionError", "ConnectTimeoutError"):
+            raise RunError(f"{path}: the store does not answer.\nCheck the network and the endpoint.") from None
+        raise
 
 
 def folder_fingerprint(path: str) -> str:
@@ -119,6 +158,21 @@ def write_bytes(path: str, content: bytes) -> None:
     finally:
         if os.path.exists(draft):
             os.remove(draft)
+
+
+def write_many(contents: Mapping[str, bytes]) -> None:
+    """Write files of one store, each whole or not at all, and side by side where that is quicker."""
+    if all(map(is_local, contents)):
+        for path, content in contents.items():
+            write_bytes(path, content)
+    else:
+        filesystem(next(iter(contents))).pipe(dict(contents))
+
+
+def remove(path: str) -> None:
+    """Delete a file or a folder, if it is there."""
+    with suppress(FileNotFoundError):
+        filesystem(path).rm(path, recursive=True)
 
 
 def _full(fs: AbstractFileSystem, pattern: str, name: str) -> str:

@@ -1,1 +1,8 @@
 """The kinds of study: each has its settings and its stages."""
+
+KINDS = {
+    "counterfactual": "flood frequency for every catchment, from its own and its neighbours' storms",
+    "storm": "the flood of one storm at one outlet, in place and moved",
+    "maxima": "return levels from gauge records, grids or ensembles",
+}
+"""Each is a module here, with `Settings` and `plan`."""

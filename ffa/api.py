@@ -1,0 +1,83 @@
+"""The functions that users call: run a study, and open what it reads and writes."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from ffa.engine.runner import Runner
+from ffa.io.catalog import Catalog, read_catalog
+from ffa.io.cubes import REPORT_NAME, open_cube, publish
+from ffa.io.errors import warn
+from ffa.io.files import absolute, check_writable, filesystem, read_bytes, write_bytes
+from ffa.io.sources import RainSource
+from ffa.report.findings import warnings_of
+from ffa.studies.loading import kind_module, load_study, validate
+from ffa.studies.plans import CUBE, Plan
+from ffa.studies.settings import Study
+
+Path = str | os.PathLike[str]
+
+
+def run(study: Path | Mapping[str, Any], *, scheduler: str | None = None, workers: int | None = None) -> xr.Dataset:
+    """Run a study, publish its cube with a report, and return the cube, lazily.
+
+    Work that an earlier run finished is not done again. Whatever needs care in the inputs or the
+    result comes as an `InputWarning`, and bad input as an `InputError`.
+
+    Args:
+        study: A study file, or its content as a mapping.
+        scheduler: The address of a dask scheduler. Left out, a local cluster is started.
+        workers: The size of the local cluster. Left out, there is a worker for each core.
+    """
+    with Runner(scheduler, workers) as runner:
+        settings, plan, catalog = prepare(study)
+        compute(settings, plan, catalog, runner)
+    return report(settings.output)
+
+
+def open_result(output: Path) -> xr.Dataset:
+    """The latest cube at a study's output, lazily."""
+    return open_cube(absolute(output))
+
+
+def open_rain(rain: Path | Sequence[Path] | Mapping[str, Any], **stated: str) -> xr.DataArray:
+    """Gridded rain, lazily: mm per step, stamped at the step's end, with NaN where missing.
+
+    Args:
+        rain: Anything that a study's `rain` takes: an archive, a path, a glob, a list or a mapping.
+        **stated: What the files do not say or say wrongly: `variable`, `units`, `crs` or `step`.
+    """
+    from ffa.io.rain.labelled import labelled_rain
+    from ffa.io.rain.opening import open_record
+
+    given = dict(rain) if isinstance(rain, Mapping) else {"path": rain}
+    return labelled_rain(open_record(validate(RainSource, given | stated, "open_rain")))
+
+
+def prepare(study: Path | Mapping[str, Any]) -> tuple[Study, Plan, Catalog]:
+    """Check a study, its inputs and its output, and change nothing."""
+    settings = load_study(study)
+    check_writable(settings.output)
+    catalog = read_catalog(settings.output, "output")
+    return settings, kind_module(settings.kind, "study").plan(settings), catalog
+
+
+def compute(study: Study, plan: Plan, catalog: Catalog, runner: Runner) -> None:
+    """Run the stages, and publish the cube unless it is the latest already."""
+    done = runner.run(plan.stages, study.output, [i.path for i in plan.inputs.values() if i.path])
+    publish(catalog, done[CUBE][0].summary()["dataset"], study.kind)
+
+
+def report(output: str) -> xr.Dataset:
+    """Bring the page up to date with the latest cube, warn as it does, and return the cube."""
+    cube, path = open_cube(output), f"{output}/{REPORT_NAME}"
+    mark = f"<!-- {cube.encoding['dataset']} -->"
+    if not (filesystem(path).exists(path) and read_bytes(path).endswith(mark.encode())):
+        from ffa.report.page import render_page
+
+        write_bytes(path, (render_page(cube) + mark).encode())
+    for message in warnings_of(cube):
+        warn(message)
+    return cube

@@ -1,0 +1,113 @@
+"""A study's output: immutable cubes, and the catalog that names the latest."""
+
+import uuid
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ffa.io.catalog import FORMAT_VERSION, Catalog, Entry, read_catalog
+from ffa.io.clock import EPOCH, dates, fits_datetime64
+from ffa.io.datasets import blamed_on, plain_zarr, zarr_store
+from ffa.io.errors import InputError
+
+LATEST = "latest"
+REPORT_NAME = "report.html"
+_BATCH_BYTES = 2**28
+_CHUNK_BYTES = 2**20
+_NO_TIME = np.iinfo(np.int64).min
+
+
+def write_cube(
+    output: str, blocks: Iterable[xr.Dataset], dim: str, whole: xr.Dataset, attrs: dict[str, Any]
+) -> str:
+    """Write a new dataset, and return its path within the output. Nothing names it yet.
+
+    `blocks` follow each other along `dim`, and are never all in memory. `whole` holds the rest.
+    """
+    dataset = f"runs/{uuid.uuid4().hex[:16]}.zarr"
+    store = zarr_store(f"{output}/{dataset}", read_only=False)
+    attrs = {"Conventions": "CF-1.11", "ffa_format_version": FORMAT_VERSION} | attrs
+    with plain_zarr():
+        for number, batch in enumerate(_batches(blocks, dim)):
+            if number:
+                along = [name for name in batch.variables if dim in batch[name].dims]
+                batch = batch.drop_vars(set(batch.variables) - set(along)).assign_attrs(attrs)
+                _with_plain_text(batch).to_zarr(store, append_dim=dim, write_empty_chunks=True)
+                continue
+            cube = _with_plain_text(batch.merge(whole, compat="override", join="exact"))
+            encoding = {name: _encoding(cube.variables[name], dim) for name in cube.variables}
+            cube.assign_attrs(attrs).to_zarr(
+                store, mode="w-", zarr_format=3, encoding=encoding, write_empty_chunks=True
+            )
+    return dataset
+
+
+def publish(catalog: Catalog, dataset: str, kind: str) -> bool:
+    """Make a dataset the latest, and say whether it was not that already."""
+    latest = catalog.entries.get(LATEST)
+    if latest is not None and latest.dataset == dataset:
+        return False
+    number = latest.metadata["run"] + 1 if latest else 1
+    published = datetime.now(UTC).isoformat(timespec="seconds")
+    metadata = {"kind": kind, "run": number, "published": published}
+    entry = Entry(dataset, f"Run {number} of this {kind} study", metadata)
+    catalog.commit(catalog.entries | {LATEST: entry, f"run_{number}": entry})
+    return True
+
+
+def open_cube(output: str) -> xr.Dataset:
+    """An output's latest cube, lazily."""
+    catalog = read_catalog(output, "output")
+    if LATEST not in catalog.entries:
+        raise InputError(f"{output}: no result is published here.\nName a study's output folder.")
+    path = catalog.path_of(LATEST)
+    with blamed_on(path):
+        cube: xr.Dataset = xr.open_zarr(zarr_store(path), consolidated=True, decode_timedelta=False)
+    cube.encoding["dataset"] = catalog.entries[LATEST].dataset
+    return cube
+
+
+def time_variable(
+    dims: tuple[str, ...], seconds: np.ndarray, known: np.ndarray, calendar: str, long_name: str
+) -> xr.Variable:
+    """Seconds since 1970 as CF times; as ISO text where xarray could not mark a time as missing."""
+    seconds = np.where(known, seconds, 0)
+    if fits_datetime64(seconds, calendar):
+        attrs = {"long_name": long_name, "units": EPOCH, "calendar": calendar}
+        return xr.Variable(dims, np.where(known, seconds, _NO_TIME), attrs | {"_FillValue": _NO_TIME})
+    distinct, index = np.unique(seconds, return_inverse=True)
+    texts = np.array([date.isoformat() for date in dates(distinct, calendar)], object)
+    attrs = {"long_name": long_name, "comment": f"ISO 8601 in the {calendar} calendar"}
+    return xr.Variable(dims, np.where(known, texts[index].reshape(seconds.shape), ""), attrs)
+
+
+def _batches(blocks: Iterable[xr.Dataset], dim: str) -> Iterator[xr.Dataset]:
+    def joined(batch: list[xr.Dataset]) -> xr.Dataset:
+        return xr.concat(batch, dim, "minimal", "minimal", "override", join="exact")
+
+    batch: list[xr.Dataset] = []
+    for block in blocks:
+        batch.append(block)
+        if sum(part.nbytes for part in batch) >= _BATCH_BYTES:
+            yield joined(batch)
+            batch = []
+    if batch:
+        yield joined(batch)
+
+
+def _with_plain_text(dataset: xr.Dataset) -> xr.Dataset:
+    """Zarr 3 specifies text of any length, but not NumPy's text of a fixed one."""
+    texts = [name for name, variable in dataset.variables.items() if variable.dtype.kind == "U"]
+    return dataset.assign({name: dataset.variables[name].astype(object) for name in texts})
+
+
+def _encoding(variable: xr.Variable, dim: str) -> dict[str, Any]:
+    if not variable.ndim:
+        return {}
+    lead = dim if dim in variable.dims else variable.dims[0]
+    row_bytes = max(variable.nbytes // max(variable.sizes[lead], 1), 1)
+    rows = max(1, min(_CHUNK_BYTES // row_bytes, variable.sizes[lead]))
+    return {"chunks": tuple(rows if d == lead else max(n, 1) for d, n in variable.sizes.items())}

@@ -1,0 +1,88 @@
+"""Opens and writes NetCDF and Zarr datasets, on disk or in object storage."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import xarray as xr
+
+from ffa.io.errors import InputError
+from ffa.io.files import File, filesystem, is_local
+
+_ZARR_MARKS = ("zarr.json", ".zgroup")
+
+
+def first_bytes(file: File, count: int = 8) -> bytes:
+    """The start of a file, which tells its format."""
+    return b"" if file.is_folder else bytes(filesystem(file.path).cat_file(file.path, 0, count))
+
+
+def is_dataset(file: File, head: bytes) -> bool:
+    """Whether a file that starts with these bytes is NetCDF, or a folder is Zarr."""
+    if file.is_folder:
+        return any(filesystem(file.path).exists(f"{file.path}/{mark}") for mark in _ZARR_MARKS)
+    return head.startswith((b"CDF", b"\x89HDF"))
+
+
+def zarr_store(path: str, read_only: bool = True) -> Any:
+    """What zarr takes for a path."""
+    from zarr.storage import FsspecStore, LocalStore
+
+    if is_local(path):
+        return LocalStore(path, read_only=read_only)
+    return FsspecStore.from_url(path, {"use_listings_cache": False}, read_only=read_only)
+
+
+@contextmanager
+def plain_zarr() -> Iterator[None]:
+    """Silence zarr's notes on consolidated metadata, which is read or done without all the same."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*[Cc]onsolidated metadata")
+        yield
+
+
+@contextmanager
+def open_dataset(file: File, **options: Any) -> Iterator[xr.Dataset]:
+    """A dataset, unread. Whatever goes wrong while reading it is put down to the file."""
+    options = {"decode_times": False, "decode_timedelta": False, "cache": False} | options
+    with ExitStack() as stack, blamed_on(file.path):
+        if file.is_folder:
+            with plain_zarr():
+                dataset = xr.open_dataset(zarr_store(file.path), engine="zarr", **options)
+        elif is_local(file.path):
+            dataset = xr.open_dataset(file.path, engine="netcdf4", **options)
+        else:
+            engine = "scipy" if first_bytes(file).startswith(b"CDF") else "h5netcdf"
+            stream = stack.enter_context(filesystem(file.path).open(file.path, block_size=2**22))
+            dataset = xr.open_dataset(stream, engine=engine, **options)
+        yield stack.enter_context(dataset)
+
+
+@contextmanager
+def blamed_on(path: str) -> Iterator[None]:
+    """Turn a decoder's failure into an error that names the file."""
+    try:
+        yield
+    except (InputError, ConnectionError, TimeoutError, PermissionError):
+        raise
+    except (OSError, RuntimeError, ValueError, EOFError) as error:
+        if "botocore" in type(error.__cause__).__module__:  # the store failed, not the file
+            raise
+        raise InputError(
+            f"{path}: cannot be read, and may be cut off or corrupt ({error}).\n"
+            "Fetch or write it again."
+        ) from error
+
+
+def check_complete(file: File, dataset: xr.Dataset) -> None:
+    """Refuse a classic NetCDF file that is cut off: the library reads the lost end as zeros."""
+    if file.is_folder or not first_bytes(file).startswith(b"CDF"):
+        return
+    data_bytes = sum(
+        variable.size * variable.encoding.get("dtype", variable.dtype).itemsize
+        for variable in dataset.variables.values()
+        if "dtype" in variable.encoding
+    )
+    if filesystem(file.path).size(file.path) < data_bytes:
+        raise InputError(f"{file.path}: the file is cut off.\nFetch or write it again.")

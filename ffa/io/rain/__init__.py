@@ -1,0 +1,1 @@
+"""Gridded rain: its readers, the archive, and the ways to get at its values."""

@@ -1,0 +1,1 @@
+def warnings_of(c): return []

@@ -1,0 +1,131 @@
+"""What a kind of study hands to a driver, and the last stage that all kinds share."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import ffa
+from ffa.engine.records import Outcome, Record
+from ffa.engine.stages import Done, Stage, Unit
+from ffa.io.cubes import write_cube
+from ffa.io.errors import RunError
+from ffa.io.files import filesystem
+from ffa.studies.settings import Study
+
+CUBE = "cube"
+
+
+@dataclass(frozen=True)
+class Input:
+    """An input that has been checked."""
+
+    description: str
+    fingerprint: str
+    path: str | None
+    """One of its files, to see whether workers can reach it."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study whose inputs are good, ready to run."""
+
+    inputs: dict[str, Input]
+    stages: list[Stage]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A cube that is not written yet."""
+
+    blocks: Iterable[xr.Dataset]
+    dim: str
+    size: int
+    """How long `dim` must come out."""
+    whole: xr.Dataset
+    """The variables that are not in the blocks."""
+    warnings: list[str]
+
+
+def cube_stage(
+    study: Study,
+    inputs: Mapping[str, Input],
+    warnings: list[str],
+    draft: Callable[..., Draft],
+    arguments: Callable[[Done], dict[str, Any]],
+) -> Stage:
+    """Assemble `draft(**arguments(done))`, check it and write it, unpublished."""
+
+    def units(done: Done) -> list[Unit]:
+        attrs = {
+            "title": f"ffa {study.kind} study",
+            "kind": study.kind,
+            "ffa_version": ffa.__version__,
+            "settings": study.model_dump_json(exclude={"output"}),
+            "inputs": json.dumps(
+                {n: {"description": i.description, "fingerprint": i.fingerprint} for n, i in inputs.items()}
+            ),
+        }
+        shared = {"output": study.output, "attrs": attrs, "warnings": warnings}
+        return [Unit(CUBE, shared | {"draft": _Named(draft), "arguments": arguments(done)})]
+
+    def is_intact(record: Record) -> bool:
+        return bool(filesystem(study.output).exists(f"{study.output}/{record.summary()['dataset']}/zarr.json"))
+
+    return Stage(CUBE, _write, units, is_intact)
+
+
+def site_seeds(seed: int, sites: Iterable[object]) -> np.ndarray:
+    """A seed for each site from its name alone, so that blocks and workers do not matter."""
+    hashes = b"".join(sha256(f"{seed} {site}".encode()).digest()[:8] for site in sites)
+    return np.frombuffer(hashes, "<u8").copy()
+
+
+def period_coordinate(return_periods: list[float]) -> xr.Variable:
+    """The coordinate `return_period`."""
+    attrs = {"long_name": "return period", "units": "year"}
+    return xr.Variable("return_period", np.array(return_periods, float), attrs)
+
+
+@dataclass(frozen=True)
+class _Named:
+    function: Callable[..., Draft]
+
+    @property
+    def fingerprint(self) -> str:
+        return f"{self.function.__module__}.{self.function.__qualname__}"
+
+
+def _write(
+    output: str, attrs: dict[str, Any], warnings: list[str], draft: _Named, arguments: dict[str, Any]
+) -> Outcome:
+    cube = draft.function(**arguments)
+    attrs = attrs | {"warnings": json.dumps(list(dict.fromkeys(warnings + cube.warnings)))}
+    return Outcome(summary={"dataset": write_cube(output, checked(cube), cube.dim, cube.whole, attrs)})
+
+
+def checked(cube: Draft) -> Iterator[xr.Dataset]:
+    """The blocks, as long as nothing in them shows that ffa itself has gone wrong."""
+    size = 0
+    for block in cube.blocks:
+        size += block.sizes[cube.dim]
+        if "return_level" in block:
+            levels = block["return_level"].transpose(*block["status"].dims, "return_period").values
+            is_ok = block["status"].values == 0
+            if not np.isfinite(levels[is_ok]).all() or not np.isnan(levels[~is_ok]).all():
+                raise _refusal("some return levels do not agree with their status")
+            if (np.diff(levels[is_ok], axis=-1) < 0).any():
+                raise _refusal("some return levels fall as the return period grows")
+        yield block
+    if size != cube.size:
+        raise _refusal(f"it has {size} along '{cube.dim}' where {cube.size} were expected")
+
+
+def _refusal(cause: str) -> RunError:
+    return RunError(
+        f"The result is not published, because {cause}.\nThis is a fault in ffa; please report it."
+    )

@@ -1,0 +1,1 @@
+"""What the kinds that turn rain on terrain into floods have in common."""
