@@ -6,7 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ffa.stats.diagnostics import anderson_darling, mann_kendall
-from ffa.stats.estimators import FAILED, FELL_BACK, FITTED, LMOMENTS, MIN_SHAPE, estimate_sites
+from ffa.stats.estimators import (
+    FAILED,
+    FELL_BACK,
+    FITTED,
+    GMLE,
+    LMOMENTS,
+    MIN_SHAPE,
+    estimate_sites,
+)
 from ffa.stats.gev import checked_periods, return_level
 from ffa.stats.intervals import mirrored, percentile_interval, profile_intervals, refit_levels
 from ffa.stats.resampling import MAX_GROUPS, bootstrap, jackknife
@@ -15,6 +23,9 @@ from ffa.stats.status import INTERVALS, METHODS, NOT_CONVERGED, OK, flag_bit
 
 # Sites are fitted in blocks of about this many values, which bounds the working memory.
 BLOCK_VALUES = 2**16
+# Martins and Stedinger's (2000) range for floods. Their prior holds every estimate inside it, so
+# with gmle the warning is for data that press against its ends.
+USUAL_SHAPE, USUAL_GMLE_SHAPE = 0.5, 0.4
 
 
 @dataclass(frozen=True)
@@ -174,13 +185,12 @@ class _BlockFit:
 
         ends = np.full((2, *level.shape), np.nan)
         if profiled.any():
-            prior = METHODS[self.method] == "gmle"
             ends = profile_intervals(
                 samples,
                 parameters,
                 refits,
                 periods,
-                prior=prior,
+                prior=self.method == GMLE,
                 confidence=confidence,
                 use=profiled,
             )
@@ -230,7 +240,8 @@ def _flags(
     raised = {
         "bound_below_data": (shape < 0) & (scale + shape * (largest - location) < 0),
         "no_upper_limit": np.isposinf(upper).any(axis=1),
-        "unusual_shape": np.abs(shape) > 0.5,
+        "unusual_shape": np.abs(shape)
+        > np.where(fit.method_used == GMLE, USUAL_GMLE_SHAPE, USUAL_SHAPE),
         "absurd_shape": (shape >= 1) | (shape <= MIN_SHAPE),
         "lmoments_instead": fit.outcome == FELL_BACK,
         "few_floods": samples.n_flood_years < min_years,

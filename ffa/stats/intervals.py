@@ -40,7 +40,7 @@ def mirrored(lower: np.ndarray, level: np.ndarray, location: float, scale: float
 
     A resample holds no flood above the record, so its high levels cannot stray as far up as the
     truth can. How far they stray down is the better guide: the plain upper percentile of the
-    100-year level by L-moments lies below the truth in up to a third of 23-year records.
+    100-year level by L-moments lies below the truth in a third of short, heavy-tailed records.
     """
     middle, low = np.arcsinh((level - location) / scale), np.arcsinh((lower - location) / scale)
     return location + scale * np.sinh(middle + np.maximum(middle - np.maximum(low, 0.0), 0.0))

@@ -4,10 +4,12 @@ Both count how often each value is used, and repeat the sorted values that often
 sorted twice. A refit is location, scale and shape in standard units, and the share of zeros.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
-from ffa.stats.estimators import NO_PARAMETERS, estimate
+from ffa.stats.estimators import estimate
 from ffa.stats.likelihood import padded
 from ffa.stats.samples import Samples
 
@@ -61,7 +63,9 @@ def _jackknife(
             continue
         near = (parameters[site, 0], parameters[site, 1], parameters[site, 2])
         for group in range(min(n_years[site], MAX_GROUPS)):
-            kept = zeros = 0
+            # A literal 0 would make numba compile the estimator a second time for it.
+            kept: Any = np.int64(0)
+            zeros = 0
             for i in range(n[site]):
                 rest[kept] = x[site, i]
                 kept += year[site, i] % MAX_GROUPS != group
@@ -95,7 +99,7 @@ def bootstrap(
         samples.x[site],
         unit,
         zeros_by_unit,
-        tuple(parameters) if parameters[1] > 0 else NO_PARAMETERS,
+        tuple(parameters),
         method,
         seed,
         np.zeros_like(zeros_by_unit),
@@ -119,7 +123,8 @@ def _bootstrap(
 ) -> None:
     units = len(times_drawn)
     for resample in range(len(refits)):
-        kept = zeros = 0
+        kept: Any = np.int64(0)
+        zeros = 0
         for i in range(units):
             times_drawn[i] = 0
         for i in range(units):

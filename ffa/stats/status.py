@@ -21,8 +21,8 @@ FLAG_SENTENCES = {
     ),
     "no_upper_limit": "The data set no upper end to the interval of at least one level.",
     "unusual_shape": (
-        "The shape lies outside -0.5 to 0.5, which is rare in floods and rain; "
-        "compare with the method gmle."
+        "The shape lies outside -0.5 to 0.5 (for gmle, -0.4 to 0.4), which is rare in floods and "
+        "rain; the smallest values may be steering the tail, so compare with the method lmoments."
     ),
     "absurd_shape": (
         "The shape is 1 or more (an infinite mean), or at -1 or less (no room above the record); "

@@ -202,6 +202,13 @@ def test_a_record_that_crowds_against_its_largest_value_is_flagged():
     assert fits.return_level_upper[0, -1] > 100
 
 
+@pytest.mark.parametrize("method", ["mle", "gmle"])
+def test_a_tail_steered_by_runoff_near_zero_is_flagged(method):
+    surplus_mm = np.maximum(draw((23, 11)) - 76, 0)
+    fits = fit_one(surplus_mm**2 / (surplus_mm + 380), method=method)
+    assert "unusual_shape" in flag_names(fits.flags[0])
+
+
 def test_an_upper_bound_below_an_observed_value_is_flagged():
     values = draw((300, 20, 1), -0.4)
     fits = fit_samples(values, method="lmoments", return_periods=[100], intervals=None)
