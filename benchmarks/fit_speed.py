@@ -13,6 +13,8 @@ import xarray as xr
 from scipy.stats import genextreme
 
 import ffa
+from benchmarks.coverage import Case
+from ffa.stats.fit import fit_samples
 
 RADAR_MAXIMA = (
     Path(__file__).resolve().parents[2] / "shared/data/radar/radklim_maxima/yearmax_2001_2020"
@@ -54,12 +56,23 @@ def compare(maxima: xr.DataArray, method: str) -> tuple[float, float, float]:
         theirs_s, theirs = _timed(lambda x: fit(x, dist, name).compute(), maxima.isel(some))
 
     values, ours = maxima.isel(some).values, ours.isel(some)
-    c, loc, scale = (theirs.sel(dparams=key).values for key in ("c", "loc", "scale"))
+    c, loc, scale = (np.asarray(theirs.sel(dparams=key)) for key in ("c", "loc", "scale"))
     our_fit = genextreme.logpdf(values, -ours["shape"], ours["location"], ours["scale"]).sum(axis=0)
     their_fit = genextreme.logpdf(values, c, loc, scale).sum(axis=0)
     # Outside these shapes the likelihood can be unbounded, so a higher one is no better fit.
     as_good = (our_fit >= their_fit - 1e-6)[np.abs(c) < 1].mean()
     return ours_s, theirs_s, float(as_good)
+
+
+def regional_fits_s() -> float:
+    """Processor seconds for the local, neighbours and pooled fits of 1,500 synthetic catchments."""
+    peaks = Case(shape=0.2, years=23, series=11, correlation=0.5).draw(1500, seed=0)
+    periods = [2, 5, 10, 20, 50, 100, 200]
+    fit_samples(peaks[:2], return_periods=periods, leave_out=True)
+    start_s = time.process_time()
+    for sample in (peaks[:, :, :1], peaks[:, :, 1:], peaks):
+        fit_samples(sample, return_periods=periods, leave_out=True)
+    return time.process_time() - start_s
 
 
 def measure() -> dict[str, float]:
@@ -83,6 +96,7 @@ def main() -> None:
         line = f"{method}: {1e6 * ours_s:.1f} µs a cell, xclim {1e6 * theirs_s:,.0f} µs"
         line += f", {theirs_s / ours_s:,.0f} times faster"
         print(line + (f"; likelihood as good in {as_good:.1%}" if method == "mle" else ""))
+    print(f"1,500 catchments, three samples each, with intervals: {regional_fits_s():.2f} s")
 
 
 if __name__ == "__main__":
