@@ -20,7 +20,9 @@ from ffa.studies.settings import Study
 Path = str | os.PathLike[str]
 
 
-def run(study: Path | Mapping[str, Any], *, scheduler: str | None = None, workers: int | None = None) -> xr.Dataset:
+def run(
+    study: Path | Mapping[str, Any], *, scheduler: str | None = None, workers: int | None = None
+) -> xr.Dataset:
     """Run a study, publish its cube with a report, and return the cube, lazily.
 
     Work that an earlier run finished is not done again. Whatever needs care in the inputs or the

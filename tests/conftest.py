@@ -1,6 +1,7 @@
 """Keeps every test on this machine, and finds the real data."""
 
 import os
+import uuid
 from pathlib import Path
 
 import pytest
@@ -28,3 +29,66 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the real data (../shared/data) is not beside this checkout")
     return DATA
+
+
+@pytest.fixture(scope="session")
+def scheduler():
+    """The address of one real cluster for all tests, since each would take seconds to start."""
+    from ffa.engine.cluster import connect
+
+    with connect(None, 2, 2) as client:
+        yield client.scheduler.address
+
+
+@pytest.fixture(scope="session")
+def run(scheduler):
+    """`ffa.run` on that cluster, loaded. Its warnings are in the cube's `encoding["warnings"]`."""
+    import ffa
+    from ffa.io.errors import collected_warnings
+
+    def run_study(study):
+        with collected_warnings() as warnings:
+            cube = ffa.run(study, scheduler=scheduler).load()
+        cube.encoding["warnings"] = "\n".join(warnings)
+        return cube
+
+    return run_study
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the `ffa` command in this process, and returns its exit code, output and errors."""
+    from ffa.cli.main import main
+
+    def call(*arguments):
+        capsys.readouterr()
+        code = main([str(argument) for argument in arguments])
+        return (code, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    """An S3 stand-in on loopback. Only clusters that start after it can reach it."""
+    from moto.server import ThreadedMotoServer
+
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    yield f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    server.stop()
+
+
+@pytest.fixture
+def bucket(s3_server, monkeypatch):
+    """The address of a new, empty bucket."""
+    import fsspec
+
+    from ffa.io.public_s3 import PublicS3
+
+    monkeypatch.setenv("AWS_ENDPOINT_URL", s3_server)
+    for system in (fsspec.get_filesystem_class("s3"), PublicS3):
+        system.clear_instance_cache()
+    name = f"test-{uuid.uuid4().hex}"
+    fsspec.filesystem("s3").mkdir(name)
+    return f"s3://{name}"

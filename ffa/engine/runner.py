@@ -117,7 +117,9 @@ def _compute(client: "Client", stage: Stage, to_do: dict[Record, Unit]) -> None:
     labels = {future.key: unit.label for future, unit in zip(futures, to_do.values(), strict=True)}
     # In a log file, a bar that is redrawn ten times a second would be clutter.
     interval_s = 0.2 if sys.stderr.isatty() else 30
-    bar = tqdm(desc=f"{stage.name:<11}", total=len(futures), mininterval=interval_s, delay=0.5, ncols=80)
+    bar = tqdm(
+        desc=f"{stage.name:<11}", total=len(futures), mininterval=interval_s, delay=0.5, ncols=80
+    )
     try:
         with closing(bar):
             for future in as_completed(futures, loop=client.loop):

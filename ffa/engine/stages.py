@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from ffa.engine.records import Outcome, Record
-from ffa.io.files import digest
+from ffa.io.files import File, digest
 
 Done = Mapping[str, list[Record]]
 """The records of the stages so far, by the stage's name, in the order of its units."""
@@ -57,6 +57,8 @@ def code_version() -> str:
 
 
 def _identity(value: Any) -> Any:
+    if isinstance(value, File):  # a table's name may be its site's
+        return [value.path, value.fingerprint]
     if hasattr(value, "fingerprint"):
         return value.fingerprint
     if isinstance(value, BaseModel):

@@ -223,7 +223,10 @@ def event_floods(
     """
     n = events.catchment.size
     floods = Floods(
-        np.full(n, np.nan, np.float32), np.zeros(n, np.int64), np.full(n, np.nan), np.full(n, np.nan)
+        np.full(n, np.nan, np.float32),
+        np.zeros(n, np.int64),
+        np.full(n, np.nan),
+        np.full(n, np.nan),
     )
     most_steps = most_subbasins = 0
     for event in range(n):

@@ -117,7 +117,9 @@ def _choose(
         unlikeness = np.zeros(others.size)
         for index in range(others.size):
             for feature in range(features.shape[1]):
-                unlikeness[index] += (features[others[index], feature] - features[own, feature]) ** 2
+                unlikeness[index] += (
+                    features[others[index], feature] - features[own, feature]
+                ) ** 2
         ring = points[start[own] : start[own + 1]]
         found = 0
         for _ in range(others.size):

@@ -107,7 +107,9 @@ def route(
     """
     if pulse_s == step_s:
         for index in range(count):
-            _add_scaled(discharge, steps[index] * (step_s // BIN_S) + lag, response, depths_mm[index])
+            _add_scaled(
+                discharge, steps[index] * (step_s // BIN_S) + lag, response, depths_mm[index]
+            )
         return
     phase_s = first_step * step_s % BIN_S
     for index in range(count):

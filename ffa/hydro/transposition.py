@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ffa.hydro.areal_rain import LEAST_COVER
 from ffa.hydro.network import Network
 
 
@@ -60,3 +61,30 @@ def worst_placement(pair: np.ndarray, peak: np.ndarray) -> np.ndarray:
     worst = np.repeat(np.maximum.reduceat(peak, firsts), np.diff(firsts, append=len(pair)))
     hits = np.flatnonzero((peak == worst) | np.isnan(peak))
     return hits[np.searchsorted(hits, firsts)]
+
+
+def storm_centre(
+    network: Network, total_mm: np.ndarray, corner: np.ndarray, reach: int
+) -> np.ndarray:
+    """The wettest cell within `reach` cells of a network's one river, as (row, col).
+
+    `total_mm` is a window of the rain grid that begins at `corner`, with NaN where any step is
+    missing. A cell is preferred if the catchment has rain wherever this cell is put on it:
+    the wettest of all often lies at the radar's rim.
+    """
+    from scipy.signal import correlate
+
+    cells = network.rain_cells.values
+    low, high = cells.min(axis=0), cells.max(axis=0) + 1
+    footprint = np.zeros(high - low)
+    areas_km2 = network.rain_shares.values * np.repeat(network.area_km2, network.rain_cells.lengths)
+    np.add.at(footprint, tuple((cells - low).T), areas_km2 / areas_km2.sum())
+    # Entry (i, j) is the known share of a footprint whose last row and column are there.
+    cover = correlate(np.isfinite(total_mm).astype(float), footprint, method="fft")
+    is_safe = np.ones(total_mm.shape, bool)
+    for row, col in shifts(network.centroid, np.array([0.5, 0.5])) + high - 1:
+        is_safe &= cover[row:, col:][: len(total_mm), : total_mm.shape[1]] >= LEAST_COVER
+    centres = np.moveaxis(np.indices(total_mm.shape), 0, -1) + corner + 0.5
+    is_near = np.linalg.norm(centres - network.catchment_centroid()[-1], axis=-1) <= max(reach, 1)
+    ranked = np.lexsort((np.nan_to_num(total_mm, nan=-1).ravel(), is_safe.ravel(), is_near.ravel()))
+    return np.asarray(centres.reshape(-1, 2)[ranked[-1]])

@@ -70,9 +70,7 @@ def read_catalog(store: str, holds: str) -> Catalog:
     stamp = data.get("metadata") if isinstance(data.get("metadata"), dict) else None
     if not stamp or stamp.get("ffa_store") != holds:
         found = _HOLDS.get(str((stamp or {}).get("ffa_store")), "a catalog that ffa did not write")
-        raise InputError(
-            f"{store}: this holds {found}, not {_HOLDS[holds]}.\nName another folder."
-        )
+        raise InputError(f"{store}: this holds {found}, not {_HOLDS[holds]}.\nName another folder.")
     if stamp.get("ffa_format_version") != FORMAT_VERSION:
         raise InputError(
             f"{path}: format version {stamp.get('ffa_format_version')}, and this ffa reads "

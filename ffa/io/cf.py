@@ -119,7 +119,9 @@ def read_grid(
         x, y = _in_crs_units(x, y, str(dataset[x_dim].attrs.get("units", "")), crs, path)
     rows, cols = np.argsort(y), np.argsort(x)
     if not ((np.diff(x[cols]) > 0).all() and (np.diff(y[rows]) > 0).all()):
-        raise InputError(f"{path}: some coordinates repeat or are missing.\nMend {x_dim} and {y_dim}.")
+        raise InputError(
+            f"{path}: some coordinates repeat or are missing.\nMend {x_dim} and {y_dim}."
+        )
     placing = Placing(y_dim, x_dim, rows, cols)
     if lon is None or lat is None:
         return Grid(x[cols], y[rows], crs), placing

@@ -72,7 +72,9 @@ def dates(seconds: np.ndarray, calendar: str) -> np.ndarray:
     return np.asarray(cftime.num2date(seconds, EPOCH, calendar))
 
 
-def decode_times(values: np.ndarray, units: str, calendar: str, path: str) -> tuple[np.ndarray, str]:
+def decode_times(
+    values: np.ndarray, units: str, calendar: str, path: str
+) -> tuple[np.ndarray, str]:
     """CF times as seconds since 1970, with the calendar's one name."""
     calendar = calendar.lower()
     if units.lower().startswith(("month", "year")):

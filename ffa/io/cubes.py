@@ -77,7 +77,9 @@ def time_variable(
     seconds = np.where(known, seconds, 0)
     if fits_datetime64(seconds, calendar):
         attrs = {"long_name": long_name, "units": EPOCH, "calendar": calendar}
-        return xr.Variable(dims, np.where(known, seconds, _NO_TIME), attrs | {"_FillValue": _NO_TIME})
+        return xr.Variable(
+            dims, np.where(known, seconds, _NO_TIME), attrs | {"_FillValue": _NO_TIME}
+        )
     distinct, index = np.unique(seconds, return_inverse=True)
     texts = np.array([date.isoformat() for date in dates(distinct, calendar)], object)
     attrs = {"long_name": long_name, "comment": f"ISO 8601 in the {calendar} calendar"}

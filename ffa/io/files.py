@@ -76,7 +76,9 @@ def find_files(patterns: Iterable[str]) -> list[File]:
     for pattern in patterns:
         fs = filesystem(pattern)
         with refusals_explained(pattern):
-            found |= {path: _describe(fs, path, info) for path, info in _matches(fs, pattern).items()}
+            found |= {
+                path: _describe(fs, path, info) for path, info in _matches(fs, pattern).items()
+            }
     return list(found.values())
 
 
@@ -101,7 +103,9 @@ def check_writable(store: str) -> None:
         while not os.path.lexists(nearest):
             nearest = os.path.dirname(nearest)
         if not (os.path.isdir(nearest) and os.access(nearest, os.W_OK)):
-            raise InputError(f"{store}: {nearest} is no folder that you can write to.\nName another.")
+            raise InputError(
+                f"{store}: {nearest} is no folder that you can write to.\nName another."
+            )
         return
     protocol, rest = store.split("://", 1)
     bucket = f"{protocol}://{rest.split('/')[0]}"
@@ -124,7 +128,9 @@ def refusals_explained(path: str) -> Iterator[None]:
             mend = "its permissions" if is_local(path) else "the credentials in the environment"
             raise InputError(f"{path}: access is refused ({name}).\nCheck {mend}.") from None
         if name in ("EndpointConnectionError", "ConnectTimeoutError"):
-            raise RunError(f"{path}: the store does not answer.\nCheck the network and the endpoint.") from None
+            raise RunError(
+                f"{path}: the store does not answer.\nCheck the network and the endpoint."
+            ) from None
         raise
 
 

@@ -1,5 +1,6 @@
 """Static rasters such as a DEM: one file or many tiles, read by window."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,8 +20,6 @@ from ffa.io.errors import InputError
 from ffa.io.files import File, digest, filesystem, find_files, folder_fingerprint, is_local
 from ffa.io.grid import LONLAT, even_step, is_lonlat, parse_crs, transformer
 from ffa.io.sources import GridSource
-
-import warnings
 
 Window = tuple[slice, slice]
 
@@ -134,7 +133,9 @@ class Mosaic:
 def open_mosaic(source: GridSource) -> Mosaic:
     """Look at every tile's header."""
     tiles = tuple(_open_tile(file, source) for file in source.files())
-    finest = min((tile.frame for tile in tiles), key=lambda frame: _cell_size(frame, tiles[0].frame))
+    finest = min(
+        (tile.frame for tile in tiles), key=lambda frame: _cell_size(frame, tiles[0].frame)
+    )
     boxes = np.array([finest.box_around(tile.frame) for tile in tiles])
     (top, left), (bottom, right) = boxes[:, :2].min(0).tolist(), boxes[:, 2:].max(0).tolist()
     return Mosaic(tiles, finest.window(slice(top, bottom), slice(left, right)))
@@ -167,7 +168,9 @@ def raster_frame(raster: Any, stated_crs: str | None, path: str) -> Frame:
             f"{path}: the raster has no coordinate reference system, so it cannot be placed.\n"
             "State it, as in  {path: ..., crs: EPSG:4326}."
         )
-    frame = Frame(parse_crs(stated_crs or raster.crs.to_wkt(), path), raster.transform, raster.shape)
+    frame = Frame(
+        parse_crs(stated_crs or raster.crs.to_wkt(), path), raster.transform, raster.shape
+    )
     lon, lat = frame.samples(2)
     if not np.isfinite(lon).all() or np.abs(lat).max() > 91:
         raise InputError(

@@ -1,5 +1,7 @@
 """The names of estimators, intervals, statuses and flags, and what they mean in plain words."""
 
+RETURN_PERIODS = (2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0)
+"""Of studies and of `ffa fit`, unless others are asked for."""
 METHODS = ("mle", "lmoments", "gmle")
 INTERVALS = ("auto", "profile", "bootstrap", "bootstrap_values")
 

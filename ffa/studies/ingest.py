@@ -54,26 +54,39 @@ def ingest(rain: Rain, catalog: Catalog, runner: Runner) -> list[YearState]:
         years.append(archiving.plan_year(catalog.store, number, merged))
         added = _count(merged, *span) - _count(old, *span)
         replaced = _count(new, *span) - added
-        changes[number] = f"{added:,} steps added" + (f", {replaced:,} replaced" if replaced else "")
+        changes[number] = f"{added:,} steps added" + (
+            f", {replaced:,} replaced" if replaced else ""
+        )
 
     regions = {year.number: _regions(year) for year in years}
     stages = [
-        Stage("chunks", _write_region, lambda _: [u for year in years for _, u in regions[year.number]]),
+        Stage(
+            "chunks",
+            _write_region,
+            lambda _: [u for year in years for _, u in regions[year.number]],
+        ),
         Stage("years", _finish_year, lambda done: _year_units(years, regions, done, grid)),
     ]
-    done = runner.run(stages, catalog.store, [path for path in [rain.pieces[0].frames.path] if path])
+    done = runner.run(
+        stages, catalog.store, [path for path in [rain.pieces[0].frames.path] if path]
+    )
 
     entries, unused, masked = dict(catalog.entries), [], Counter[str]()
     for year, record in zip(years, done["years"], strict=True):
         found = record.summary()
         masked.update(found["masked"])
-        dataset, before = year.dataset.removeprefix(f"{catalog.store}/"), entries.get(str(year.number))
+        dataset, before = (
+            year.dataset.removeprefix(f"{catalog.store}/"),
+            entries.get(str(year.number)),
+        )
         if before is not None and before.metadata["content"] == found["content"]:
             del changes[year.number]
             unused += [year.dataset] if dataset != before.dataset else []
             dataset = before.dataset
         facts = {name: found[name] for name in ("content", "steps", "steps_in_year", "valid_share")}
-        entries[str(year.number)] = Entry(dataset, f"Rain of {year.number}", facts | {"last_input": marks[year.number]})
+        entries[str(year.number)] = Entry(
+            dataset, f"Rain of {year.number}", facts | {"last_input": marks[year.number]}
+        )
     entries = dict(sorted(entries.items(), key=lambda item: int(item[0])))
     if entries != catalog.entries:
         catalog.commit(entries)
@@ -83,13 +96,19 @@ def ingest(rain: Rain, catalog: Catalog, runner: Runner) -> list[YearState]:
     if masked:
         warn(masked_message(masked, rain.clock.step_s))
     return [
-        YearState(int(name), changes.get(int(name), "unchanged"), *(entry.metadata[key] for key in ("steps", "steps_in_year", "valid_share")))
+        YearState(
+            int(name),
+            changes.get(int(name), "unchanged"),
+            *(entry.metadata[key] for key in ("steps", "steps_in_year", "valid_share")),
+        )
         for name, entry in entries.items()
     ]
 
 
 def _during(rain: Rain | None, start: int, stop: int) -> dict[str, Series]:
-    parts = {name: series.during(start, stop) for name, series in rain.members.items()} if rain else {}
+    parts = (
+        {name: series.during(start, stop) for name, series in rain.members.items()} if rain else {}
+    )
     return {name: series for name, series in parts.items() if series.pieces}
 
 
@@ -106,7 +125,11 @@ def _regions(year: Year) -> list[tuple[tuple[str, int], Unit]]:
             arguments = {"series": part, "steps": steps, "storage": (year.dtype, year.scale_mm)}
             arguments["folder"] = year.folder(member, slab)
             label = f"{member} from {year.clock.label(steps[0])}".strip()
-            units += [((member, slab), Unit(label, arguments | {"region": box})) for box in year.regions() if part.pieces]
+            units += [
+                ((member, slab), Unit(label, arguments | {"region": box}))
+                for box in year.regions()
+                if part.pieces
+            ]
     return units
 
 
@@ -115,11 +138,21 @@ def _write_region(**arguments: Any) -> Outcome:
 
 
 def _year_units(
-    years: list[Year], regions: dict[int, list[tuple[tuple[str, int], Unit]]], done: Done, grid: Grid
+    years: list[Year],
+    regions: dict[int, list[tuple[tuple[str, int], Unit]]],
+    done: Done,
+    grid: Grid,
 ) -> list[Unit]:
     records = iter(done["chunks"])
     return [
-        Unit(str(year.number), {"year": year, "grid": grid, "written": [(slab, next(records)) for slab, _ in regions[year.number]]})
+        Unit(
+            str(year.number),
+            {
+                "year": year,
+                "grid": grid,
+                "written": [(slab, next(records)) for slab, _ in regions[year.number]],
+            },
+        )
         for year in years
     ]
 

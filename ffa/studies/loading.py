@@ -45,7 +45,9 @@ def validate(model: type[Model], data: Any, origin: str, base: str | None = None
     except ValidationError as error:
         # A misspelt key also makes the right one missing, so it is told first.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError("\n".join(_explain(model, fault, origin) for fault in faults[:5])) from None
+        raise InputError(
+            "\n".join(_explain(model, fault, origin) for fault in faults[:5])
+        ) from None
 
 
 def _explain(model: type[BaseModel], fault: Mapping[str, Any], origin: str) -> str:
@@ -75,7 +77,11 @@ def _explain(model: type[BaseModel], fault: Mapping[str, Any], origin: str) -> s
 
 
 def _models_in(annotation: Any) -> list[type[BaseModel]]:
-    if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, BaseModel):
+    if (
+        isinstance(annotation, type)
+        and not get_args(annotation)
+        and issubclass(annotation, BaseModel)
+    ):
         return [annotation]
     return [model for argument in get_args(annotation) for model in _models_in(argument)]
 

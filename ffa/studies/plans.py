@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -36,6 +35,8 @@ class Plan:
 
     inputs: dict[str, Input]
     stages: list[Stage]
+    warnings: list[str]
+    """What came up while the inputs were checked."""
 
 
 @dataclass(frozen=True)
@@ -67,22 +68,23 @@ def cube_stage(
             "ffa_version": ffa.__version__,
             "settings": study.model_dump_json(exclude={"output"}),
             "inputs": json.dumps(
-                {n: {"description": i.description, "fingerprint": i.fingerprint} for n, i in inputs.items()}
+                {
+                    n: {"description": i.description, "fingerprint": i.fingerprint}
+                    for n, i in inputs.items()
+                }
             ),
         }
         shared = {"output": study.output, "attrs": attrs, "warnings": warnings}
         return [Unit(CUBE, shared | {"draft": _Named(draft), "arguments": arguments(done)})]
 
     def is_intact(record: Record) -> bool:
-        return bool(filesystem(study.output).exists(f"{study.output}/{record.summary()['dataset']}/zarr.json"))
+        return bool(
+            filesystem(study.output).exists(
+                f"{study.output}/{record.summary()['dataset']}/zarr.json"
+            )
+        )
 
     return Stage(CUBE, _write, units, is_intact)
-
-
-def site_seeds(seed: int, sites: Iterable[object]) -> np.ndarray:
-    """A seed for each site from its name alone, so that blocks and workers do not matter."""
-    hashes = b"".join(sha256(f"{seed} {site}".encode()).digest()[:8] for site in sites)
-    return np.frombuffer(hashes, "<u8").copy()
 
 
 def period_coordinate(return_periods: list[float]) -> xr.Variable:
@@ -101,11 +103,17 @@ class _Named:
 
 
 def _write(
-    output: str, attrs: dict[str, Any], warnings: list[str], draft: _Named, arguments: dict[str, Any]
+    output: str,
+    attrs: dict[str, Any],
+    warnings: list[str],
+    draft: _Named,
+    arguments: dict[str, Any],
 ) -> Outcome:
     cube = draft.function(**arguments)
     attrs = attrs | {"warnings": json.dumps(list(dict.fromkeys(warnings + cube.warnings)))}
-    return Outcome(summary={"dataset": write_cube(output, checked(cube), cube.dim, cube.whole, attrs)})
+    return Outcome(
+        summary={"dataset": write_cube(output, checked(cube), cube.dim, cube.whole, attrs)}
+    )
 
 
 def checked(cube: Draft) -> Iterator[xr.Dataset]:

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 
 from ffa.io.files import absolute
 from ffa.stats.fit import check_settings
+from ffa.stats.status import RETURN_PERIODS
 
 Month = Annotated[int, Field(ge=1, le=12)]
 
@@ -38,14 +39,18 @@ class Study(Section):
     @classmethod
     def _in_full(cls, given: Any, info: ValidationInfo) -> Any:
         is_path = isinstance(given, str | int) or hasattr(given, "__fspath__")
-        return absolute(str(given), (info.context or {}).get("base")) if is_path and given != "" else given
+        return (
+            absolute(str(given), (info.context or {}).get("base"))
+            if is_path and given != ""
+            else given
+        )
 
 
 class Fitting(Section):
     """How distributions are fitted."""
 
     return_periods: list[Annotated[float, Field(gt=1)]] = Field(
-        [2, 5, 10, 20, 50, 100, 200], min_length=1, description="In years, each above 1."
+        list(RETURN_PERIODS), min_length=1, description="In years, each above 1."
     )
     method: Literal["mle", "lmoments", "gmle"] = Field(
         "mle", description="mle, lmoments, or gmle (a prior on the shape, for short records)."
@@ -76,7 +81,9 @@ class Fitting(Section):
 
     @model_validator(mode="after")
     def _go_together(self) -> Self:
-        check_settings(self.method, self.return_periods, self.intervals, self.confidence, self.min_years)
+        check_settings(
+            self.method, self.return_periods, self.intervals, self.confidence, self.min_years
+        )
         return self
 
     def fitting(self) -> "Fitting":

@@ -1,6 +1,5 @@
 """The flood of one storm at one outlet: where it fell, and centred on each subbasin in turn."""
 
-from collections import Counter
 from typing import Any
 
 import cftime
@@ -12,9 +11,9 @@ from ffa.engine.records import Outcome, Record
 from ffa.engine.stages import Done, Stage, Unit
 from ffa.hydro.floods import Events
 from ffa.hydro.losses import STATE_DAYS, Losses
-from ffa.hydro.network import from_arrays
+from ffa.hydro.network import Network, from_arrays
 from ffa.hydro.routing import bin_of, build_model, catchment_hydrographs
-from ffa.hydro.transposition import footprint_boxes, shifts
+from ffa.hydro.transposition import footprint_boxes, shifts, storm_centre
 from ffa.hydro.travel import BIN_S
 from ffa.io.clock import EPOCH, Clock
 from ffa.io.cubes import time_variable
@@ -64,7 +63,7 @@ class Settings(RunoffStudy):
     centre: Place | None = Field(
         None,
         description="The point of the storm that is moved onto each subbasin. Left out, it is the "
-        f"wettest cell within {CENTRE_WITHIN_KM} km.",
+        f"wettest cell within {CENTRE_WITHIN_KM} km around which the rain is known.",
         examples=[{"lon": 6.8, "lat": 50.4}],
     )
 
@@ -85,25 +84,44 @@ def plan(study: Settings) -> Plan:
     if study.centre and not rain.grid.holds(np.array(study.centre.lon), np.array(study.centre.lat)):
         raise InputError(f"{rain.label}: the storm's centre lies outside the rain.\nMend  centre:.")
     inputs = {"rain": rain_input(rain)} | inputs
-    place = {"terrain": terrain, "outlet": study.outlet, "subbasin_km2": study.catchments.subbasin_km2}
+    place = {
+        "terrain": terrain,
+        "outlet": study.outlet,
+        "subbasin_km2": study.catchments.subbasin_km2,
+    }
     storm = {"series": series, "grid": rain.grid, "start": start, "stop": stop, "lead": lead}
-    storm |= {"losses": losses, "centre": study.centre, "reach": round(CENTRE_WITHIN_KM * 1000 / terrain.rain_cell_m)}
+    storm |= {
+        "losses": losses,
+        "centre": study.centre,
+        "reach": round(CENTRE_WITHIN_KM * 1000 / terrain.rain_cell_m),
+    }
 
     def results(done: Done) -> dict[str, Any]:
-        return {"catchment": done["catchment"][0], "floods": done["floods"][0], "clock": rain.clock, "start": start}
+        return {
+            "catchment": done["catchment"][0],
+            "floods": done["floods"][0],
+            "clock": rain.clock,
+            "start": start,
+        }
 
     stages = [
         Stage("catchment", delineate_outlet, lambda _: [Unit("outlet", place)]),
-        Stage("floods", simulate, lambda done: [Unit("all", storm | {"catchment": done["catchment"][0]})]),
+        Stage(
+            "floods",
+            simulate,
+            lambda done: [Unit("all", storm | {"catchment": done["catchment"][0]})],
+        ),
         cube_stage(study, inputs, warnings, draft, results),
     ]
-    return Plan(inputs, stages)
+    return Plan(inputs, stages, warnings)
 
 
 def _storm_rain(study: Settings, rain: Rain, losses: Losses) -> tuple[Series, int, int, int]:
     """The storm's rain, its first step, the one after its last, and the known steps before it."""
     if len(rain.members) > 1:
-        raise InputError(f"{rain.label}: it has {len(rain.members)} members.\nName the files of one.")
+        raise InputError(
+            f"{rain.label}: it has {len(rain.members)} members.\nName the files of one."
+        )
     (series,) = rain.members.values()
     first, last = rain.span
     start = _step_at(study.start, rain, 0) if study.start else first
@@ -133,11 +151,17 @@ def _storm_rain(study: Settings, rain: Rain, losses: Losses) -> tuple[Series, in
 def _step_at(text: str, rain: Rain, day_s: int) -> int:
     """The step whose start is nearest to a time. `day_s` is added to a date alone."""
     clock = rain.clock
-    parts = [int(text[at : at + width] or 0) for at, width in ((0, 4), (5, 2), (8, 2), (11, 2), (14, 2))]
+    parts = [
+        int(text[at : at + width] or 0) for at, width in ((0, 4), (5, 2), (8, 2), (11, 2), (14, 2))
+    ]
     try:
-        seconds = cftime.date2num(cftime.datetime(*parts, calendar=clock.calendar), EPOCH, clock.calendar)
+        seconds = cftime.date2num(
+            cftime.datetime(*parts, calendar=clock.calendar), EPOCH, clock.calendar
+        )
     except ValueError:
-        raise InputError(f"{rain.label}: its calendar has no {text}.\nMend  start:  or  end:.") from None
+        raise InputError(
+            f"{rain.label}: its calendar has no {text}.\nMend  start:  or  end:."
+        ) from None
     seconds += day_s if len(text) == 10 else 0
     return int((seconds - clock.offset_s + clock.step_s // 2) // clock.step_s)
 
@@ -157,34 +181,39 @@ def simulate(
     network = from_arrays(catchment.load())
     whole = len(network.size) - 1
     if centre is None:
-        middle = _wettest_cell(series.during(start, stop), network.catchment_centroid()[whole], reach)
+        middle = _find_centre(series.during(start, stop), network, reach)
     else:
         middle = np.array(grid.locate(np.array(centre.lon), np.array(centre.lat)))
     shift = np.concatenate([np.zeros((1, 2), np.int32), shifts(network.centroid, middle)])
     count, boxes = len(shift), footprint_boxes(network)
     events = Events(np.full(count, whole), shift, np.full(count, start), np.full(count, stop))
     reached = chunks_under(boxes[whole] + np.tile(shift, 2), series.shape)
-    pool = ChunkPool(series, start - lead, stop, int(reached.sum()) * slabs_spanned(lead + stop - start))
+    pool = ChunkPool(
+        series, start - lead, stop, int(reached.sum()) * slabs_spanned(lead + stop - start)
+    )
     n_bins = bin_of(stop, losses.step_s) - bin_of(start, losses.step_s)
     n_bins += catchment_hydrographs(network).lengths[whole] + 1
     floods, discharge = run_events(pool, build_model(network, losses), boxes, events, lead, n_bins)
     if pool.masked:
-        warn(masked_message(Counter(pool.masked), losses.step_s))
+        warn(masked_message(pool.masked, losses.step_s))
     row, col = np.clip(middle.astype(int), 0, np.array(grid.shape) - 1)
     centre_lonlat = np.array(grid.lonlat(row, col), float)
-    return Outcome(floods._asdict() | {"discharge": discharge, "shift": shift, "centre": centre_lonlat})
+    return Outcome(
+        floods._asdict() | {"discharge": discharge, "shift": shift, "centre": centre_lonlat}
+    )
 
 
-def _wettest_cell(series: Series, near: np.ndarray, reach: int) -> np.ndarray:
-    low, high = np.maximum(near.astype(int) - reach, 0), np.minimum(near.astype(int) + reach + 1, series.shape)
+def _find_centre(series: Series, network: Network, reach: int) -> np.ndarray:
+    """Sum the storm up near the catchment."""
+    box = footprint_boxes(network)[-1]
+    margin = reach + int((box[2:] - box[:2]).max())
+    low, high = np.maximum(box[:2] - margin, 0), np.minimum(box[2:] + margin + 1, series.shape)
     rows, cols = map(slice, low.tolist(), high.tolist())
     total_mm = np.zeros(high - low)
     for piece in series.pieces:
         for _, values, _ in series.read(piece, rows, cols):
-            total_mm += np.nansum(to_mm(values, piece.scale_mm), axis=0)
-    centres = np.moveaxis(np.indices(total_mm.shape), 0, -1) + low + 0.5
-    total_mm[np.linalg.norm(centres - near, axis=-1) > max(reach, 1)] = -1
-    return np.asarray(centres.reshape(-1, 2)[total_mm.argmax()])
+            total_mm += to_mm(values, piece.scale_mm).sum(axis=0)
+    return storm_centre(network, total_mm, low, reach)
 
 
 def draft(catchment: Record, floods: Record, clock: Clock, start: int) -> Draft:
@@ -192,27 +221,63 @@ def draft(catchment: Record, floods: Record, clock: Clock, start: int) -> Draft:
     network, arrays = from_arrays(catchment.load()), floods.load()
     whole, by_position = len(network.size) - 1, ("position",)
     peak, discharge = arrays["peak_m3_s"], arrays["discharge"]
-    ends_s = clock.offset_s + (bin_of(start, clock.step_s) + 1 + np.arange(discharge.shape[1])) * BIN_S
+    ends_s = (
+        clock.offset_s + (bin_of(start, clock.step_s) + 1 + np.arange(discharge.shape[1])) * BIN_S
+    )
     peak_s = clock.offset_s + (arrays["peak_bin"] + 1) * BIN_S
     outlines = outline_variables((), network.outline.take(np.array([whole])))
     coords = outlet_variables((), network.outlet[whole]) | {
-        "position": variable(by_position, np.arange(len(peak), dtype=np.int32), "1", "0 in place, then centred on each subbasin"),
-        "time": xr.Variable("time", ends_s, {"long_name": "end of the 15 minutes", "units": EPOCH, "calendar": clock.calendar}),
+        "position": variable(
+            by_position,
+            np.arange(len(peak), dtype=np.int32),
+            "1",
+            "0 in place, then centred on each subbasin",
+        ),
+        "time": xr.Variable(
+            "time",
+            ends_s,
+            {"long_name": "end of the 15 minutes", "units": EPOCH, "calendar": clock.calendar},
+        ),
         "crs": outlines.pop("crs"),
     }
     variables = {
-        "discharge": variable(("position", "time"), discharge, DISCHARGE, "discharge at the outlet"),
+        "discharge": variable(
+            ("position", "time"), discharge, DISCHARGE, "discharge at the outlet"
+        ),
         "peak": variable(by_position, peak, DISCHARGE, "largest discharge"),
-        "peak_time": time_variable(by_position, peak_s, peak > 0, clock.calendar, "time of the peak"),
+        "peak_time": time_variable(
+            by_position, peak_s, peak > 0, clock.calendar, "time of the peak"
+        ),
         "rain_depth": variable(by_position, arrays["rain_mm"], "mm", "mean rain on the catchment"),
         "runoff_depth": variable(by_position, arrays["runoff_mm"], "mm", "rain that ran off"),
-        "shift_y": variable(by_position, -arrays["shift"][:, 0], "1", "rain cells that the storm moved along y"),
-        "shift_x": variable(by_position, -arrays["shift"][:, 1], "1", "rain cells that the storm moved along x"),
-        "centre_lon": variable((), arrays["centre"][0], "degrees_east", "longitude of the storm's centre"),
-        "centre_lat": variable((), arrays["centre"][1], "degrees_north", "latitude of the storm's centre"),
+        "shift_y": variable(
+            by_position, -arrays["shift"][:, 0], "1", "rain cells that the storm moved along y"
+        ),
+        "shift_x": variable(
+            by_position, -arrays["shift"][:, 1], "1", "rain cells that the storm moved along x"
+        ),
+        "centre_lon": variable(
+            (), arrays["centre"][0], "degrees_east", "longitude of the storm's centre"
+        ),
+        "centre_lat": variable(
+            (), arrays["centre"][1], "degrees_north", "latitude of the storm's centre"
+        ),
         "area_km2": variable((), network.catchment_km2()[whole], "km2", "area of the catchment"),
-        "curve_number": variable((), network.catchment_mean(network.curve_number)[whole], "1", "mean curve number, class II"),
-        "cut_by_edge": variable((), network.cut_by_edge()[whole], "1", "whether it touches the DEM's edge"),
+        "curve_number": variable(
+            (),
+            network.catchment_mean(network.curve_number)[whole],
+            "1",
+            "mean curve number, class II",
+        ),
+        "cut_by_edge": variable(
+            (), network.cut_by_edge()[whole], "1", "whether it touches the DEM's edge"
+        ),
     }
     warnings = catchment.summary()["warnings"] + floods.summary()["warnings"]
-    return Draft([xr.Dataset(variables, coords)], "position", len(network.size) + 1, xr.Dataset(outlines), warnings)
+    return Draft(
+        [xr.Dataset(variables, coords)],
+        "position",
+        len(network.size) + 1,
+        xr.Dataset(outlines),
+        warnings,
+    )

@@ -15,7 +15,9 @@ def template(kind: str) -> str:
     """Every key with its meaning. Required ones hold examples, and the others their defaults."""
     settings: type[BaseModel] = kind_module(kind, "ffa init").Settings
     lines = [f"# {KINDS[kind].capitalize()}.", f"kind: {kind}"]
-    for name, field in sorted(settings.model_fields.items(), key=lambda item: not _is_input(item[1])):
+    for name, field in sorted(
+        settings.model_fields.items(), key=lambda item: not _is_input(item[1])
+    ):
         if name != "kind":
             lines += ["", *_key(name, field, "")]
     return "\n".join(lines) + "\n"

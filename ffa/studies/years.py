@@ -55,7 +55,9 @@ def complete_years(rain: Rain, seasons: Seasons, min_years: int) -> list[Year]:
             "Add rain, set  months:  for a seasonal record, or lower  min_years:."
         )
     if left_out:
-        warn(f"{rain.label}: years with under {MIN_COMPLETE_PERCENT} % of their steps are left out: {listed}.")
+        warn(
+            f"{rain.label}: years with under {MIN_COMPLETE_PERCENT} % of their steps are left out: {listed}."
+        )
     return kept
 
 

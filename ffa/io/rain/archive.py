@@ -38,6 +38,8 @@ class Slab:
     fingerprint: str
     """A hash of its content, which stays when a year is written anew around it."""
     dtype: str
+    is_checked = True
+    """Impossible values were masked when it was written."""
 
     @property
     def path(self) -> str:
@@ -56,7 +58,11 @@ class Slab:
         for path, content in zip(paths, contents, strict=True):
             if isinstance(content, Exception) and not isinstance(content, FileNotFoundError):
                 raise content
-            if isinstance(content, Exception) or len(content) < 20 or _sealed(content[:-4]) != content:
+            if (
+                isinstance(content, Exception)
+                or len(content) < 20
+                or _sealed(content[:-4]) != content
+            ):
                 state = "missing" if isinstance(content, Exception) else "damaged"
                 raise InputError(
                     f"{path}: this chunk of the rain archive is {state}.\n"
@@ -66,15 +72,14 @@ class Slab:
 
     def read(self, first: int, count: int, rows: slice, cols: slice) -> Batches:
         """See `Frames`."""
-        window = np.empty((count, rows.stop - rows.start, cols.stop - cols.start), self.dtype)
+        window = np.empty((rows.stop - rows.start, cols.stop - cols.start, count), self.dtype)
         chunk = np.empty((SIDE, SIDE, SLAB_STEPS), self.dtype)
         wanted = [(row, col) for row in chunk_range(rows) for col in chunk_range(cols)]
         for (row, col), content in zip(wanted, self.fetch(wanted), strict=True):
             decode_chunk(content, chunk)
             (in_rows, out_rows), (in_cols, out_cols) = _overlap(row, rows), _overlap(col, cols)
-            part = chunk[in_rows, in_cols, first : first + count]
-            window[:, out_rows, out_cols] = np.moveaxis(part, -1, 0)
-        yield 0, window
+            window[out_rows, out_cols] = chunk[in_rows, in_cols, first : first + count]
+        yield 0, np.moveaxis(window, -1, 0)
 
 
 def chunk_range(cells: slice) -> range:
@@ -127,7 +132,9 @@ def archived_rain(catalog: Catalog) -> Rain:
                 "Restore it from a backup, or ingest the files into a new archive."
             ) from None
         clock = Clock(layout["calendar"], layout["step_s"], layout["offset_s"])
-        for index, (member, slabs) in enumerate(zip(layout["members"], layout["slabs"], strict=True)):
+        for index, (member, slabs) in enumerate(
+            zip(layout["members"], layout["slabs"], strict=True)
+        ):
             for number, slab in enumerate(slabs):
                 if slab is None:
                     continue
@@ -164,4 +171,6 @@ def _read_or_error(path: str) -> bytes | Exception:
 
 def _overlap(chunk: int, cells: slice) -> tuple[slice, slice]:
     low, high = max(cells.start, chunk * SIDE), min(cells.stop, (chunk + 1) * SIDE)
-    return slice(low - chunk * SIDE, high - chunk * SIDE), slice(low - cells.start, high - cells.start)
+    return slice(low - chunk * SIDE, high - chunk * SIDE), slice(
+        low - cells.start, high - cells.start
+    )

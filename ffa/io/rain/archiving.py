@@ -157,7 +157,9 @@ def write_metadata(year: Year, grid: Grid, layout: dict[str, Any]) -> None:
     packing = {"scale_factor": year.scale_mm, "_FillValue": PACKED_MISSING} if is_packed else {}
     places = " ".join(name for name in ("lon", "lat", "crs") if name in coords and name not in dims)
     with plain_zarr():
-        described = xr.Dataset({"time_bounds": bounds}, coords, attrs | {archive.LAYOUT_ATTR: layout})
+        described = xr.Dataset(
+            {"time_bounds": bounds}, coords, attrs | {archive.LAYOUT_ATTR: layout}
+        )
         # Written apart and copied, since opening a store to write would delete or refuse its chunks.
         files: dict[str, Any] = {}
         memory = zarr.storage.MemoryStore(files)

@@ -36,7 +36,9 @@ class ChunkPool:
         scales = [common_packing(pieces) if pieces else 1.0 for pieces in self._pieces]
         is_packed = None not in packed + scales
         dtype = storage[0] if storage else "int16" if is_packed else "float32"
-        self.scale_mm = np.array([storage[1]] if storage else scales if is_packed else [1.0] * len(scales))
+        self.scale_mm = np.array(
+            [storage[1]] if storage else scales if is_packed else [1.0] * len(scales)
+        )
         self.values = np.empty((slots, SIDE, SIDE, SLAB_STEPS), dtype)
         n_chunks = (-(-n // SIDE) for n in series.shape)
         self.slot = np.full((len(scales), *n_chunks), ABSENT, np.int32)
@@ -63,7 +65,9 @@ class ChunkPool:
 
     def load(self, slab: int, wanted: np.ndarray) -> None:
         """Bring in a slab's chunks where `wanted`, a mask of chunk rows and columns, says so."""
-        chunks = [(row, col) for row, col in np.argwhere(wanted & (self.slot[slab] == ABSENT)).tolist()]
+        chunks = [
+            (row, col) for row, col in np.argwhere(wanted & (self.slot[slab] == ABSENT)).tolist()
+        ]
         pieces = self._pieces[slab]
         if not chunks or not pieces:
             return
@@ -105,11 +109,15 @@ class ChunkPool:
         places = np.array([(row, col, self._free.pop()) for row, col in chunks])
         self.slot[slab, places[:, 0], places[:, 1]] = places[:, 2]
         low, high = places[:, :2].min(axis=0), places[:, :2].max(axis=0) + 1
-        rows, cols = map(slice, (low * SIDE).tolist(), np.minimum(high * SIDE, self.series.shape).tolist())
+        rows, cols = map(
+            slice, (low * SIDE).tolist(), np.minimum(high * SIDE, self.series.shape).tolist()
+        )
         places[:, :2] = (places[:, :2] - low) * SIDE
         origin = int(self.slab_start[slab])
         # Single maps wait here, so that each cell's steps are written a cache line at a time.
-        waiting = np.empty((_BATCH_STEPS, rows.stop - rows.start, cols.stop - cols.start), self.values.dtype)
+        waiting = np.empty(
+            (_BATCH_STEPS, rows.stop - rows.start, cols.stop - cols.start), self.values.dtype
+        )
         first = count = 0
         seen = np.zeros(SLAB_STEPS, bool)
         for piece in pieces:
@@ -143,7 +151,12 @@ def chunks_under(boxes: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     top, left = np.clip(boxes[:, :2] // SIDE, 0, (n_rows, n_cols)).T
     bottom, right = np.clip(boxes[:, 2:] // SIDE + 1, 0, (n_rows, n_cols)).T
     corners = np.zeros((n_rows + 1) * (n_cols + 1), np.int64)
-    for row, col, sign in ((top, left, 1), (top, right, -1), (bottom, left, -1), (bottom, right, 1)):
+    for row, col, sign in (
+        (top, left, 1),
+        (top, right, -1),
+        (bottom, left, -1),
+        (bottom, right, 1),
+    ):
         corners += sign * np.bincount(row * (n_cols + 1) + col, minlength=corners.size)
     return corners.reshape(n_rows + 1, -1).cumsum(axis=0).cumsum(axis=1)[:-1, :-1] > 0
 
@@ -157,7 +170,9 @@ def _slab_edges(series: Series, start: int, stop: int) -> list[int]:
 
 
 @njit(cache=True, nogil=True)
-def _turn(maps: np.ndarray, first: int, places: np.ndarray, slots: np.ndarray, missing: float) -> None:
+def _turn(
+    maps: np.ndarray, first: int, places: np.ndarray, slots: np.ndarray, missing: float
+) -> None:
     """Copy `[step, row, col]` into slots from step `first` on. Cells off the grid are missing."""
     n_steps, n_rows, n_cols = maps.shape
     offset = np.uint64(first)

@@ -28,7 +28,9 @@ RAIN_ATTRS = {
 TIME_ATTRS = {"standard_name": "time", "long_name": "end of the step", "axis": "T", "stamp": "end"}
 
 
-def _read_block(series: Series, start: int, stop: int, rows: slice, cols: slice, dtype: str) -> np.ndarray:
+def _read_block(
+    series: Series, start: int, stop: int, rows: slice, cols: slice, dtype: str
+) -> np.ndarray:
     depths_mm, masked = series.read_mm(start, stop, rows, cols, dtype)
     if masked:
         warn(masked_message(masked, series.clock.step_s))
@@ -45,7 +47,9 @@ def _lazy_member(rain: Rain, series: Series, dtype: str) -> da.Array:
     for i, (low, high) in enumerate(times):
         part = series.during(start + low, start + high)
         for (j, row), (k, col) in product(enumerate(rows), enumerate(cols)):
-            read = partial(_read_block, part, start + low, start + high, slice(*row), slice(*col), dtype)
+            read = partial(
+                _read_block, part, start + low, start + high, slice(*row), slice(*col), dtype
+            )
             tasks[name, i, j, k] = (read,)
     return da.Array(tasks, name, chunks, meta=np.empty((0, 0, 0), dtype))
 

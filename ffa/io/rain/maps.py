@@ -109,7 +109,13 @@ def scan_maps(
     products: dict[tuple[object, ...], list[tuple[MapHeader, Address]]] = {}
     for address, header in headers.items():
         if header is not None:
-            key = (header.decoder, header.grid.fingerprint, header.step_s, header.units, header.packing)
+            key = (
+                header.decoder,
+                header.grid.fingerprint,
+                header.step_s,
+                header.units,
+                header.packing,
+            )
             products.setdefault(key, []).append((header, address))
     others = [address for address, header in headers.items() if header is None]
     if products and others:

@@ -73,19 +73,17 @@ def scan_dataset(file: File, source: RainSource) -> list[Scan]:
         end_s, step_s, calendar = _times(dataset, rain, time_dim, file.path)
         declared = rain.attrs.get("units") or rain.attrs.get("Units") or rain.attrs.get("unit")
         if source.only_rain or cf.is_likely(rain, RAIN_NAMES):
-            units = rain_units(source.units, declared and str(declared), file.path, f"'{rain.name}'")
+            units = rain_units(
+                source.units, declared and str(declared), file.path, f"'{rain.name}'"
+            )
         else:
             units = RainUnits(1.0, text=source.units or str(declared or ""), is_rain=False)
         grid, placing = cf.read_grid(dataset, rain, source.crs, file.path)
-        others = cf.single_dims(rain, (time_dim, member_dim, placing.y_dim, placing.x_dim), file.path)
-        dtype, packing = _storage(rain.variable)
-        members = (
-            [(cf.text(name), {member_dim: at}) for at, name in enumerate(rain[member_dim].values)]
-            if member_dim
-            else [(_member_name(dataset, file), {})]
+        others = cf.single_dims(
+            rain, (time_dim, member_dim, placing.y_dim, placing.x_dim), file.path
         )
-    if len(dict(members)) < len(members):
-        raise InputError(f"{file.path}: two members have one name.\nMend '{member_dim}'.")
+        dtype, packing = _storage(rain.variable)
+        members = members_of(dataset, rain, file)
     return [
         Scan(
             DatasetFrames(file, str(rain.name), time_dim, others | selection, placing, dtype),
@@ -150,6 +148,19 @@ def _times(
             "running totals have.\nTake differences, so that each step holds its own rain."
         )
     return bounds_s.min(axis=1) + lengths_s, int(lengths_s.max()) or None, calendar
+
+
+def members_of(
+    dataset: xr.Dataset, field: xr.DataArray, file: File
+) -> list[tuple[str, dict[str, int]]]:
+    """Each member's name, and the selection that picks it."""
+    dim = cf.find_dim(field, "E")
+    if dim is None:
+        return [(_member_name(dataset, file), {})]
+    names = [cf.text(label) for label in field[dim].values]
+    if len(set(names)) < len(names):
+        raise InputError(f"{file.path}: two members have one name.\nMend '{dim}'.")
+    return [(name, {dim: at}) for at, name in enumerate(names)]
 
 
 def _member_name(dataset: xr.Dataset, file: File) -> str:

@@ -3,6 +3,7 @@
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -48,7 +49,16 @@ def open_record(source: RainSource, like: Rain | None = None) -> Rain:
     return from_pieces(source.label, parts[0].grid, parts[0].clock, pieces)
 
 
-def from_pieces(label: str, grid: Grid, clock: Clock, pieces: list[Piece], is_rain: bool = True) -> Rain:
+def is_gridded(file: File) -> bool:
+    """Whether a file holds grids rather than a table."""
+    head = b"" if file.is_folder else packs.read_head(file.path)
+    is_map = radolan.START.match(head) or raster_maps.MAGIC.match(head)
+    return bool(file.is_folder or is_dataset(file, head) or packs.is_tar(head) or is_map)
+
+
+def from_pieces(
+    label: str, grid: Grid, clock: Clock, pieces: list[Piece], is_rain: bool = True
+) -> Rain:
     """A record of these pieces. Steps that repeat must agree, and then count once."""
     by_member: dict[str, list[Piece]] = {}
     for piece in pieces:
@@ -66,7 +76,7 @@ def from_pieces(label: str, grid: Grid, clock: Clock, pieces: list[Piece], is_ra
 def check_alike(rain: Rain, other: Rain) -> None:
     """Refuse rain that cannot join other rain in one record."""
     path = rain.pieces[0].frames.path
-    _check_grid(rain.grid, path, other.grid, other.label)
+    check_grid(rain.grid, path, other.grid, other.label)
     if rain.clock != other.clock:
         raise InputError(
             f"{path}: it has {_describe(rain.clock)}, but {other.label} has "
@@ -81,7 +91,8 @@ def _describe(clock: Clock) -> str:
     )
 
 
-def _check_grid(grid: Grid, path: str, other: Grid, other_path: str) -> None:
+def check_grid(grid: Grid, path: str, other: Grid, other_path: str) -> None:
+    """Refuse a file whose cells are not those of another."""
     if not other.matches(grid):
         raise InputError(
             f"{path}: its grid ({grid.describe()}) is not that of {other_path} "
@@ -135,7 +146,7 @@ def _assemble(scans: list[Scan], source: RainSource, fallback_step_s: int | None
     matching = {first.grid.fingerprint}
     for scan in scans:
         if scan.grid.fingerprint not in matching:
-            _check_grid(scan.grid, scan.frames.path, first.grid, first.frames.path)
+            check_grid(scan.grid, scan.frames.path, first.grid, first.frames.path)
             matching.add(scan.grid.fingerprint)
         if not (scan.units.is_rain and first.units.is_rain) and scan.units.text != first.units.text:
             raise InputError(
@@ -146,7 +157,7 @@ def _assemble(scans: list[Scan], source: RainSource, fallback_step_s: int | None
         steps = (scan.end_s - clock.offset_s) // step_s - 1
         edges = [0, *(np.flatnonzero(np.diff(steps) != 1) + 1).tolist(), len(steps)]
         scale_mm = float(f"{scan.packing * scan.units.mm_per_step(step_s):.15g}")
-        for low, high in zip(edges, edges[1:], strict=False):
+        for low, high in pairwise(edges):
             start = int(steps[low])
             pieces.append(Piece(scan.frames, scan.member, start, start + high - low, low, scale_mm))
     rain = from_pieces(source.label, first.grid, clock, pieces, first.units.is_rain)
@@ -175,7 +186,9 @@ def _step_s(scans: list[Scan], source: RainSource, fallback_step_s: int | None) 
             "State it, as in  rain: {path: ..., step: 1h}  or  --step 1h."
         )
     if step_s > _LONGEST_STEP_S:
-        what = "monthly means" if 28 <= step_s / 86400 <= 31 else f"steps of {duration_label(step_s)}"
+        what = (
+            "monthly means" if 28 <= step_s / 86400 <= 31 else f"steps of {duration_label(step_s)}"
+        )
         raise InputError(
             f"{path}: it holds {what}, in which single storms are averaged away.\n"
             "Use rain with a step of a day or less."
@@ -226,7 +239,9 @@ def _check_agree(empty: Series, one: Piece, other: Piece) -> None:
     batch = int(np.clip(_COMPARED_VALUES // np.prod(empty.shape), 1, SLAB_STEPS))
     for low in range(start, stop, batch):
         first, second = (
-            replace(empty, pieces=(piece,)).read_mm(low, min(low + batch, stop), rows, cols, "f4")[0]
+            replace(empty, pieces=(piece,)).read_mm(low, min(low + batch, stop), rows, cols, "f4")[
+                0
+            ]
             for piece in (one, other)
         )
         differs = ~np.isclose(first, second, rtol=1e-6, atol=0, equal_nan=True).all(axis=(1, 2))

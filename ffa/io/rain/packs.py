@@ -76,7 +76,9 @@ def _walk(
 ) -> Iterator[tuple[Address, bytes]]:
     label = member_label(path, outer)
     if len(outer) >= MAX_NESTING:
-        raise InputError(f"{label}: tar files nest over {MAX_NESTING} deep.\nUnpack the outer ones.")
+        raise InputError(
+            f"{label}: tar files nest over {MAX_NESTING} deep.\nUnpack the outer ones."
+        )
     try:
         with tarfile.open(fileobj=stream) as tar:
             for member in tar:

@@ -23,7 +23,7 @@ CELL_M = 1000.0
 _RAIN_PRODUCTS = ("RW", "RY", "RH", "RB", "RL", "RU", "RZ", "SF", "SH", "SQ", "YW")
 _FIRST_ON_WGS84 = 5
 _END_OF_HEADER = b"\x03"
-_START = re.compile(rb"([A-Z%][A-Z0-9])(\d\d)(\d\d)(\d\d)\d{5}(\d\d)(\d\d)BY")
+START = re.compile(rb"([A-Z%][A-Z0-9])(\d\d)(\d\d)(\d\d)\d{5}(\d\d)(\d\d)BY")
 _FIELDS = re.compile(
     rb"BY *\d+(?:VS *(?P<version>\d+))?.*?PR *E(?P<power>[-+ ]\d\d)INT *(?P<interval>\d+)"
     rb"(?:U(?P<in_days>\d))?GP *(?P<rows>\d+)x *(?P<cols>\d+)",
@@ -75,7 +75,7 @@ def read_header(
     head: bytes, content: Callable[[], bytes], label: str, source: RainSource
 ) -> MapHeader | None:
     """See `HeaderReader`."""
-    start = _START.match(head)
+    start = START.match(head)
     if not start:
         return None
     product = start[1].decode()

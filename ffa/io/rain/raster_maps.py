@@ -24,7 +24,7 @@ from ffa.io.rain.scan import rain_units
 from ffa.io.rasters import Frame, raster_frame, read_band
 from ffa.io.sources import RainSource
 
-_MAGIC = re.compile(rb"II[*+]\x00|MM\x00[*+]|\s*ncols\s", re.I)
+MAGIC = re.compile(rb"II[*+]\x00|MM\x00[*+]|\s*ncols\s", re.I)
 _STAMP = re.compile(
     r"(?<!\d)([12]\d{3})[-_.]?(\d\d)[-_.]?(\d\d)"
     r"(?:[-_.T ]?(\d\d)(?:[-_.:h]?(\d\d)(?:[-_.:]?00)?)?)?(?!\d)"
@@ -57,7 +57,7 @@ def read_header(
     head: bytes, content: Callable[[], bytes], label: str, source: RainSource
 ) -> MapHeader | None:
     """See `HeaderReader`."""
-    if not _MAGIC.match(head):
+    if not MAGIC.match(head):
         return None
     name = posixpath.basename(label.rsplit(" > ", 1)[-1])
     end_s, step_s = _time_in(name, label)
@@ -66,7 +66,9 @@ def read_header(
             raise InputError(
                 f"{label}: expected one band on an upright grid.\nSave a file per step, north up."
             )
-        flips = tuple(a for a, size in enumerate((raster.transform.e, raster.transform.a)) if size < 0)
+        flips = tuple(
+            a for a, size in enumerate((raster.transform.e, raster.transform.a)) if size < 0
+        )
         dwd = _RADOLAN_NAME.match(name)
         corner_m = radolan.CORNERS_M.get(raster.shape, (np.inf, np.inf))
         if dwd and np.allclose(raster.bounds[:2], corner_m, rtol=0, atol=1):

@@ -92,9 +92,12 @@ class Series:
     def read(self, piece: Piece, rows: slice, cols: slice) -> Iterator[tuple[int, np.ndarray, int]]:
         """A piece's batches: the first step, the file's values, and how many were masked."""
         most = most_rain_mm(self.clock.step_s) / piece.scale_mm
-        for offset, values in piece.frames.read(piece.first_map, piece.stop - piece.start, rows, cols):
+        is_unchecked = self.is_rain and not getattr(piece.frames, "is_checked", False)
+        for offset, values in piece.frames.read(
+            piece.first_map, piece.stop - piece.start, rows, cols
+        ):
             noise = _NOISE_MM / piece.scale_mm
-            checked = _masked(values, most, noise) if self.is_rain else (values, 0)
+            checked = _masked(values, most, noise) if is_unchecked else (values, 0)
             yield piece.start + offset, *checked
 
     def read_mm(

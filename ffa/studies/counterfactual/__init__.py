@@ -1,9 +1,8 @@
 """Flood frequency from local counterfactuals (Voit, Fauer and Heistermann 2026)."""
 
 from ffa.engine.stages import Done, Stage, Unit
-from ffa.io.errors import InputError, collected_warnings
+from ffa.io.errors import collected_warnings
 from ffa.io.rain.opening import open_record
-from ffa.io.rain.record import Rain
 from ffa.studies.counterfactual import catchments, cube, fits, pairing, peaks
 from ffa.studies.counterfactual.settings import Settings
 from ffa.studies.plans import Plan, cube_stage
@@ -17,33 +16,35 @@ def plan(study: Settings) -> Plan:
     """Check the inputs, and list the stages."""
     with collected_warnings() as warnings:
         rain = open_record(study.rain)
-    return plan_with(study, rain, warnings)
-
-
-def plan_with(study: Settings, rain: Rain, earlier_warnings: list[str]) -> Plan:
-    """The same, for rain that is already open."""
-    with collected_warnings() as warnings:
         terrain, inputs = open_terrain(study, rain, study.catchments.subbasin_km2)
         years = complete_years(rain, study, study.min_years)
-    if rain.clock.step_s < 60:
-        raise InputError(f"{rain.label}: its step is under a minute.\nSum it to 5 minutes or more.")
     inputs = {"rain": rain_input(rain)} | inputs
     losses = study.losses.in_steps(rain.clock.step_s)
 
     def one_pairing(done: Done) -> list[Unit]:
-        places = {"tiles": done["catchments"], "terrain": terrain.label, "rain_shape": rain.grid.shape}
+        places = {
+            "tiles": done["catchments"],
+            "terrain": terrain.label,
+            "rain_shape": rain.grid.shape,
+        }
         choices = {"neighbours": study.neighbours, "placement": study.placement}
         return [Unit("all", places | choices | {"event": study.event, "losses": losses})]
 
     stages = [
-        Stage("catchments", catchments.delineate, lambda _: catchments.tiles(terrain, study.catchments)),
+        Stage(
+            "catchments",
+            catchments.delineate,
+            lambda _: catchments.tiles(terrain, study.catchments),
+        ),
         Stage("neighbours", pairing.pair_up, one_pairing),
-        Stage("peaks", peaks.simulate_year, lambda done: peaks.tile_years(done, rain, years, losses)),
+        Stage(
+            "peaks", peaks.simulate_year, lambda done: peaks.tile_years(done, rain, years, losses)
+        ),
         Stage("fit", fits.fit_block, lambda done: fits.blocks(done, len(years), study, rain.clock)),
         cube_stage(
             study,
             inputs,
-            earlier_warnings + warnings,
+            warnings,
             cube.draft,
             lambda done: {
                 "done": dict(done),
@@ -54,4 +55,4 @@ def plan_with(study: Settings, rain: Rain, earlier_warnings: list[str]) -> Plan:
             },
         ),
     ]
-    return Plan(inputs, stages)
+    return Plan(inputs, stages, warnings)

@@ -25,7 +25,10 @@ def tiles(terrain: Terrain, catchments: Catchments, side: int = TILE_CELLS) -> l
     edges = (np.linspace(0, n, -(-n // side) + 1).astype(int).tolist() for n in frame.shape)
     files = np.array([frame.box_around(tile.frame) for tile in terrain.mosaic.tiles])
     return [
-        Unit(f"rows {top}-{bottom}, columns {left}-{right}", {"terrain": terrain, "catchments": catchments, "core": (top, left, bottom, right)})
+        Unit(
+            f"rows {top}-{bottom}, columns {left}-{right}",
+            {"terrain": terrain, "catchments": catchments, "core": (top, left, bottom, right)},
+        )
         for (top, bottom), (left, right) in product(*map(pairwise, edges))
         if ((files[:, :2] < (bottom, right)) & (files[:, 2:] > (top, left))).all(axis=1).any()
     ]
@@ -51,12 +54,16 @@ def delineate(terrain: Terrain, catchments: Catchments, core: Box) -> Outcome:
         del survey
 
     inside = np.s_[top:bottom, left:right]
-    mouths = find_mouths(survey.drainage, SLIVER_SHARE * catchments.subbasin_km2, catchments.max_km2)
+    mouths = find_mouths(
+        survey.drainage, SLIVER_SHARE * catchments.subbasin_km2, catchments.max_km2
+    )
     is_mouth = np.zeros(shape, bool)
     is_mouth[inside] = mouths.reshape(shape)[inside]
     summary = {
         "voids": int(survey.land.filled[inside].sum()),
-        "sea_km2": float(survey.drainage.cell_km2.reshape(shape)[inside][survey.land.sea[inside]].sum()),
+        "sea_km2": float(
+            survey.drainage.cell_km2.reshape(shape)[inside][survey.land.sea[inside]].sum()
+        ),
     }
     if not is_mouth.any():
         return Outcome(summary=summary)

@@ -44,7 +44,9 @@ def draft(
     outlines = outline_variables(_ONE, Ragged(arrays["outline_start"], arrays["outline"]))
     nodes = outlines.pop("outline_nodes")
     coords = year_coordinates(years) | {
-        "domain": xr.Variable("domain", domains, {"long_name": "distances of the neighbours, in km"}),
+        "domain": xr.Variable(
+            "domain", domains, {"long_name": "distances of the neighbours, in km"}
+        ),
         "sample": xr.Variable("sample", list(SAMPLES), {"long_name": "the peaks that were fitted"}),
         "return_period": period_coordinate(return_periods),
         "crs": outlines.pop("crs"),
@@ -59,12 +61,16 @@ def draft(
     for record in done["peaks"]:
         masked.update(record.summary()["masked"])
     warnings = layout["warnings"] + ([masked_message(masked, clock.step_s)] if masked else [])
-    return Draft(blocks(), "catchment", layout["catchments"], xr.Dataset(outlines, coords), warnings)
+    return Draft(
+        blocks(), "catchment", layout["catchments"], xr.Dataset(outlines, coords), warnings
+    )
 
 
 def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Dataset:
     own, moved, neighbour = arrays["peak_m3_s"], arrays["moved_m3_s"], arrays["neighbour"]
-    fits = Fits(**{field.name: arrays[field.name] for field in fields(Fits) if field.name in arrays})
+    fits = Fits(
+        **{field.name: arrays[field.name] for field in fields(Fits) if field.name in arrays}
+    )
     largest = np.fmax(np.fmax.reduce(own, axis=1)[:, None], np.fmax.reduce(moved, axis=(2, 3)))
     plausible = (fits.shape >= PLAUSIBLE_SHAPES[0]) & (fits.shape < PLAUSIBLE_SHAPES[1])
     beyond_rain = fits.return_level > arrays["rain_m3_s"][:, None, None, None]
@@ -79,7 +85,9 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Datase
         return time_variable(dims, seconds, peak > 0, clock.calendar, f"time of the {of} peak")
 
     variables = fit_variables(fits, _FITS, DISCHARGE) | {
-        "plausible": variable(_FITS, plausible, "1", "whether 0 <= shape < 0.5, the paper's screen"),
+        "plausible": variable(
+            _FITS, plausible, "1", "whether 0 <= shape < 0.5, the paper's screen"
+        ),
         "beyond_rain": variable(levels, beyond_rain, "1", "whether the level is above rain_limit"),
         "quantile_skill": variable(
             levels,
@@ -95,9 +103,13 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Datase
         ),
         "annual_peak": variable(_YEARS, own, DISCHARGE, "largest discharge of the year"),
         "annual_peak_time": times(_YEARS, arrays["peak_bin"], own, "annual"),
-        "counterfactual_peak": variable(_EVENTS, moved, DISCHARGE, "peak from the storm of the neighbour's annual peak"),
+        "counterfactual_peak": variable(
+            _EVENTS, moved, DISCHARGE, "peak from the storm of the neighbour's annual peak"
+        ),
         "counterfactual_peak_time": times(_EVENTS, arrays["moved_bin"], moved, "counterfactual"),
-        "counterfactual_rain": variable(_EVENTS, arrays["moved_rain_mm"], "mm", "rain of the moved event"),
+        "counterfactual_rain": variable(
+            _EVENTS, arrays["moved_rain_mm"], "mm", "rain of the moved event"
+        ),
         "shift_y": variable(_EVENTS, shift[..., 0], "1", "rain cells that the storm moved along y"),
         "shift_x": variable(_EVENTS, shift[..., 1], "1", "rain cells that the storm moved along x"),
         "largest_peak": variable(_FITS[:2], largest, DISCHARGE, "largest of the pooled peaks"),
@@ -108,16 +120,28 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Datase
             "discharge if the heaviest rain on any of its subbasins fell on all, without loss or end",
         ),
         "neighbour_id": variable(_PAIRS, ids(neighbour), "1", "the neighbour's catchment, or -1"),
-        "n_neighbours": variable(_FITS[:2], (neighbour != NONE).sum(2, np.int32), "1", "neighbours found"),
-        "downstream_id": variable(_ONE, ids(arrays["downstream"]), "1", "next catchment downstream, or -1"),
+        "n_neighbours": variable(
+            _FITS[:2], (neighbour != NONE).sum(2, np.int32), "1", "neighbours found"
+        ),
+        "downstream_id": variable(
+            _ONE, ids(arrays["downstream"]), "1", "next catchment downstream, or -1"
+        ),
         "area_km2": variable(_ONE, arrays["area_km2"], "km2", "area of the catchment"),
         "curve_number": variable(_ONE, arrays["curve_number"], "1", "mean curve number, class II"),
-        "cut_by_edge": variable(_ONE, arrays["cut_by_edge"], "1", "whether it touches the DEM's edge"),
+        "cut_by_edge": variable(
+            _ONE, arrays["cut_by_edge"], "1", "whether it touches the DEM's edge"
+        ),
     }
     for labelled in variables.values():
         labelled.attrs["grid_mapping"] = "crs"
     coords = outlet_variables(_ONE, arrays["outlet"]) | {
-        "catchment": xr.Variable(_ONE, ids(first + np.arange(len(own))), {"long_name": "catchment id"}),
-        "neighbour": xr.Variable("neighbour", np.arange(neighbour.shape[2], dtype=np.int32), {"long_name": "rank by similarity, from 0"}),
+        "catchment": xr.Variable(
+            _ONE, ids(first + np.arange(len(own))), {"long_name": "catchment id"}
+        ),
+        "neighbour": xr.Variable(
+            "neighbour",
+            np.arange(neighbour.shape[2], dtype=np.int32),
+            {"long_name": "rank by similarity, from 0"},
+        ),
     }
     return xr.Dataset(variables, coords)

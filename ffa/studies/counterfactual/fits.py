@@ -9,8 +9,8 @@ from ffa.engine.stages import Done, Unit
 from ffa.hydro.neighbours import NONE
 from ffa.io.clock import Clock
 from ffa.stats.fit import Fits, fit_samples
+from ffa.stats.seeds import site_seeds
 from ffa.stats.skill import quantile_skill
-from ffa.studies.plans import site_seeds
 from ffa.studies.settings import Fitting
 
 SAMPLES = ("local", "neighbours", "pooled")
@@ -25,13 +25,25 @@ def blocks(done: Done, n_years: int, fitting: Fitting, clock: Clock) -> list[Uni
     units = []
     for block, tiles in enumerate(layout["block_tiles"]):
         first = block * layout["block_size"]
-        years = [[done["peaks"][year * layout["tiles"] + t] for t in tiles] for year in range(n_years)]
-        units.append(Unit(f"from catchment {first + 1}", shared | {"block": block, "first": first, "years": years}))
+        years = [
+            [done["peaks"][year * layout["tiles"] + t] for t in tiles] for year in range(n_years)
+        ]
+        units.append(
+            Unit(
+                f"from catchment {first + 1}",
+                shared | {"block": block, "first": first, "years": years},
+            )
+        )
     return units
 
 
 def fit_block(
-    pairing: Record, block: int, first: int, years: list[list[Record]], fitting: Fitting, step_s: int
+    pairing: Record,
+    block: int,
+    first: int,
+    years: list[list[Record]],
+    fitting: Fitting,
+    step_s: int,
 ) -> Outcome:
     """The peaks, and fits by `[catchment, domain, sample]`."""
     described = pairing.load(f"block{block}")
@@ -55,10 +67,14 @@ def fit_three_samples(
     local = fit(own[..., None])
     by_domain = []
     for domain in np.moveaxis(moved, (1, 2), (0, 3)):
-        by_domain.append([local, fit(domain), fit(np.concatenate([own[..., None], domain], axis=2))])
+        by_domain.append(
+            [local, fit(domain), fit(np.concatenate([own[..., None], domain], axis=2))]
+        )
 
     def stacked(name: str) -> np.ndarray:
-        return np.stack([np.stack([getattr(f, name) for f in row], axis=1) for row in by_domain], axis=1)
+        return np.stack(
+            [np.stack([getattr(f, name) for f in row], axis=1) for row in by_domain], axis=1
+        )
 
     def skill(levels: np.ndarray) -> np.ndarray:
         assert local.left_out_level is not None
@@ -75,7 +91,9 @@ def fit_three_samples(
     return arrays
 
 
-def _gather(neighbour: np.ndarray, part: str, first: int, years: list[list[Record]]) -> dict[str, np.ndarray]:
+def _gather(
+    neighbour: np.ndarray, part: str, first: int, years: list[list[Record]]
+) -> dict[str, np.ndarray]:
     n, by_pair = len(neighbour), (*neighbour.shape, len(years))
     peaks = {
         "peak_m3_s": np.full((n, len(years)), np.nan, np.float32),
@@ -93,7 +111,9 @@ def _gather(neighbour: np.ndarray, part: str, first: int, years: list[list[Recor
                 rows = found["catchment"] - first
                 peaks["peak_m3_s"][rows, year] = found["peak_m3_s"]
                 peaks["peak_bin"][rows, year] = found["peak_bin"]
-                peaks["heaviest_mm"][rows] = np.fmax(peaks["heaviest_mm"][rows], found["heaviest_mm"])
+                peaks["heaviest_mm"][rows] = np.fmax(
+                    peaks["heaviest_mm"][rows], found["heaviest_mm"]
+                )
             if "target" in found:
                 pairs = (found["target"] << 32) + found["source"]
                 at = np.minimum(np.searchsorted(pairs, wanted), len(pairs) - 1)

@@ -42,7 +42,9 @@ def pair_up(
     """A part for each tile of the `peaks` stage, and one for each block of the `fit` stage."""
     network = _whole_network(tiles, terrain)
     usable = _usable(network, rain_shape, terrain)
-    chosen = match_neighbours(network, usable, neighbours.domains_km, neighbours.count, neighbours.nested)
+    chosen = match_neighbours(
+        network, usable, neighbours.domains_km, neighbours.count, neighbours.nested
+    )
     n = len(usable)
     before_s = catchment_hydrographs(network).lengths * BIN_S + round(event.before_h * 3600)
     event_steps = int((before_s.max() + event.after_h * 3600) // losses.step_s) + 2
@@ -76,7 +78,9 @@ def pair_up(
         "downstream": network.downstream(),
     }
     for block, low in enumerate(range(0, n, block_size)):
-        arrays |= in_part(f"block{block}", {k: v[low : low + block_size] for k, v in described.items()})
+        arrays |= in_part(
+            f"block{block}", {k: v[low : low + block_size] for k, v in described.items()}
+        )
     arrays |= {"outline_start": network.outline.start, "outline": network.outline.values}
     summary = {
         "catchments": n,
@@ -123,18 +127,29 @@ def _usable(network: Network, rain_shape: tuple[int, int], terrain: str) -> np.n
     has_numbers = network.catchment_mean(lacks_number) == 0
     for good, cause, mend in (
         (has_rain, "lie outside the rain grid", "Use rain that covers the terrain"),
-        (has_rain & has_numbers | ~has_rain, "lack curve numbers", "Use maps that cover the terrain"),
+        (
+            has_rain & has_numbers | ~has_rain,
+            "lack curve numbers",
+            "Use maps that cover the terrain",
+        ),
     ):
         if not (good & has_rain).any():
             raise InputError(f"{terrain}: all its catchments {cause}, wholly or in part.\n{mend}.")
         if not good.all():
-            warn(f"{terrain}: {(~good).sum():,} catchments {cause}, wholly or in part, and get no levels.")
+            warn(
+                f"{terrain}: {(~good).sum():,} catchments {cause}, wholly or in part, and get no levels."
+            )
     if patched := int(((network.curve_number_cover < 1 - 1e-6) & ~lacks_number).sum()):
-        warn(f"{terrain}: {patched:,} subbasins have small gaps in their curve numbers, and take the mean of the rest.")
+        warn(
+            f"{terrain}: {patched:,} subbasins have small gaps in their curve numbers, and take "
+            "the mean of the rest."
+        )
     return np.asarray(has_rain & has_numbers)
 
 
-def _tiles(network: Network, usable: np.ndarray, year_steps: int, slabs: int) -> Iterator[np.ndarray]:
+def _tiles(
+    network: Network, usable: np.ndarray, year_steps: int, slabs: int
+) -> Iterator[np.ndarray]:
     """The subbasins of groups of whole basins, halved until a worker can hold their rain."""
     boxes, mouths = footprint_boxes(network), network.mouths()
     halo = int((boxes[:, 2:] - boxes[:, :2]).max())
@@ -145,7 +160,9 @@ def _tiles(network: Network, usable: np.ndarray, year_steps: int, slabs: int) ->
         extent = boxes[group, 2:].max(axis=0) - boxes[group, :2].min(axis=0)
         chunk_bytes = np.prod((extent + halo) // SIDE + 1) * slabs * SIDE**2 * SLAB_STEPS * 2
         series_bytes = int(network.size[group].sum()) * year_steps * 8
-        is_small = series_bytes <= TILE_BYTES and (chunk_bytes <= TILE_BYTES or extent.max() <= halo + SIDE)
+        is_small = series_bytes <= TILE_BYTES and (
+            chunk_bytes <= TILE_BYTES or extent.max() <= halo + SIDE
+        )
         if is_small or len(group) == 1:
             yield network.subbasins_of(np.sort(group))
             continue
@@ -164,8 +181,12 @@ def _tile_plan(
     local = network.take(members)
     local = local._replace(outline=from_lengths(np.zeros(len(members), np.int64), np.zeros((0, 2))))
     order = np.argsort(members)
-    target, source = (order[np.searchsorted(members, ids, sorter=order)] for ids in (target, source))
-    placements = place(local, target, local.catchment_centroid()[source], placement == "every_subbasin")
+    target, source = (
+        order[np.searchsorted(members, ids, sorter=order)] for ids in (target, source)
+    )
+    placements = place(
+        local, target, local.catchment_centroid()[source], placement == "every_subbasin"
+    )
     return local.to_arrays() | {
         "members": members,
         "target": target,

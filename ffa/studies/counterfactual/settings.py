@@ -32,13 +32,16 @@ class Neighbours(Section):
         "a neighbour must wholly lie.",
     )
     nested: bool = Field(
-        True, description="Whether a catchment's own upstream and downstream ones may be neighbours."
+        True,
+        description="Whether a catchment's own upstream and downstream ones may be neighbours.",
     )
 
     @field_validator("domains_km")
     @classmethod
     def _are_rings(cls, domains: list[tuple[float, float]]) -> list[tuple[float, float]]:
-        if not all(0 <= inner < outer for inner, outer in domains) or len(set(domains)) < len(domains):
+        if not all(0 <= inner < outer for inner, outer in domains) or len(set(domains)) < len(
+            domains
+        ):
             raise ValueError("each must stand once, and run from a smaller distance to a larger")
         return domains
 

@@ -49,12 +49,16 @@ class Layer:
             names += [_class_name(value) for value in attributes]
         return index, names
 
-    def look_up(self, frame: Frame, known: dict[str, Any], wanted: np.ndarray, mend: str) -> np.ndarray:
+    def look_up(
+        self, frame: Frame, known: dict[str, Any], wanted: np.ndarray, mend: str
+    ) -> np.ndarray:
         """For each cell, what `known` gives for its class, or -1. Wanted cells must have no other."""
         index, names = self.classes(frame)
         for at in np.flatnonzero(np.bincount(index[wanted & (index >= 0)])):
             if names[at] and names[at] not in known:
-                raise InputError(f"{self.label}: it holds the class '{names[at]}', which is unknown.\n{mend}")
+                raise InputError(
+                    f"{self.label}: it holds the class '{names[at]}', which is unknown.\n{mend}"
+                )
         return np.array([known.get(name, -1) for name in names] + [-1], np.int16)[index]
 
 
@@ -88,7 +92,9 @@ class CurveNumbers:
             numbers = self.layer.parts.read(frame, Resampling.nearest)
         else:
             index, names = self.layer.classes(frame)
-            values = [float(n) if re.fullmatch(r"[\d.]+", n) else -1 if n else np.nan for n in names]
+            values = [
+                float(n) if re.fullmatch(r"[\d.]+", n) else -1 if n else np.nan for n in names
+            ]
             numbers = np.array([*values, np.nan], np.float32)[index]
         numbers[numbers == 0] = np.nan  # the usual mark of a cell without data
         wrong = numbers[wanted & ((numbers < 1) | (numbers > 100))]
@@ -115,18 +121,26 @@ class CurveNumbers:
         return np.asarray(numbers[cover, soil])
 
 
-def open_curve_numbers(setting: float | GridSource | CurveNumberMaps, terrain: Frame) -> tuple[CurveNumbers, Input]:
+def open_curve_numbers(
+    setting: float | GridSource | CurveNumberMaps, terrain: Frame
+) -> tuple[CurveNumbers, Input]:
     """Check the setting's files."""
     if isinstance(setting, float):
         return CurveNumbers(setting), Input(f"{setting:g} everywhere", str(setting), None)
     if isinstance(setting, GridSource):
         layer = _open_layer(setting, terrain)
-        return CurveNumbers(layer=layer), Input(layer.label, layer.fingerprint, setting.files()[0].path)
+        return CurveNumbers(layer=layer), Input(
+            layer.label, layer.fingerprint, setting.files()[0].path
+        )
     cover, table = _open_layer(setting.land_cover, terrain), _read_table(setting.table)
     soil = setting.soil_group
     soil_layer = soil if isinstance(soil, str) else _open_layer(soil, terrain)
-    description = f"{cover.label} on soil {getattr(soil_layer, 'label', soil)}, by {setting.table.label}"
-    fingerprint = digest(cover.fingerprint, getattr(soil_layer, "fingerprint", str(soil)), str(table))
+    description = (
+        f"{cover.label} on soil {getattr(soil_layer, 'label', soil)}, by {setting.table.label}"
+    )
+    fingerprint = digest(
+        cover.fingerprint, getattr(soil_layer, "fingerprint", str(soil)), str(table)
+    )
     return (
         CurveNumbers(None, cover, soil_layer, table, setting.table.label),
         Input(description, fingerprint, setting.land_cover.files()[0].path),
@@ -136,7 +150,9 @@ def open_curve_numbers(setting: float | GridSource | CurveNumberMaps, terrain: F
 def _open_layer(source: GridSource, terrain: Frame) -> Layer:
     files = source.files()
     if all(map(is_polygon_file, files)):
-        return Layer(source.label, tuple(open_polygons(f, source.variable, source.crs) for f in files))
+        return Layer(
+            source.label, tuple(open_polygons(f, source.variable, source.crs) for f in files)
+        )
     mosaic = open_mosaic(source)
     if terrain.overlap(mosaic.frame) is None:
         raise InputError(

@@ -23,7 +23,9 @@ def slabs_spanned(n_steps: int) -> int:
     return n_steps // SLAB_STEPS + 3
 
 
-def subbasin_rainfall(pool: ChunkPool, model: Model, boxes: np.ndarray, start: int, stop: int) -> Rainfall:
+def subbasin_rainfall(
+    pool: ChunkPool, model: Model, boxes: np.ndarray, start: int, stop: int
+) -> Rainfall:
     """Rain in place over every subbasin, whose footprints lie in `boxes`."""
     # NumPy asks for large pages and numba does not, which at this size shows.
     rainfall = empty_rainfall.py_func(len(model.size), stop - start)
@@ -33,7 +35,9 @@ def subbasin_rainfall(pool: ChunkPool, model: Model, boxes: np.ndarray, start: i
     for slab in range(first, last + 1):
         pool.load(slab, wanted)
         low, high = np.clip(pool.slab_start[slab : slab + 2], start, stop).tolist()
-        footprint_rain(model, chunks, 0, len(model.size) - 1, 0, 0, low, high, *rainfall, low - start)
+        footprint_rain(
+            model, chunks, 0, len(model.size) - 1, 0, 0, low, high, *rainfall, low - start
+        )
         pool.free_before(slab + 1)
     return Rainfall(*rainfall)
 
@@ -43,7 +47,9 @@ def run_events(
 ) -> tuple[Floods, np.ndarray]:
     """Each event's flood, and `n_bins` of its hydrograph. `boxes` hold the catchments in place."""
     count = len(events.catchment)
-    floods = Floods(np.empty(count, np.float32), np.empty(count, np.int64), np.empty(count), np.empty(count))
+    floods = Floods(
+        np.empty(count, np.float32), np.empty(count, np.int64), np.empty(count), np.empty(count)
+    )
     hydrographs = np.full((count, n_bins), np.nan, np.float32)
     first, last = pool.slab_of(events.start - lead), pool.slab_of(events.stop - 1)
     chunks = Chunks(*pool.arrays())

@@ -77,9 +77,13 @@ def delineate_outlet(terrain: Terrain, outlet: Outlet, subbasin_km2: float) -> O
             "Use maps that cover the whole catchment."
         )
     if (network.curve_number_cover < 1 - 1e-6).any():
-        warn("Some subbasins have small gaps in their curve numbers, and take the mean of the rest.")
+        warn(
+            "Some subbasins have small gaps in their curve numbers, and take the mean of the rest."
+        )
     if voids := int(survey.land.filled.sum()):
-        warn(f"{terrain.label}: {voids:,} cells without a height were filled from the nearest known one.")
+        warn(
+            f"{terrain.label}: {voids:,} cells without a height were filled from the nearest known one."
+        )
     return Outcome(network.to_arrays())
 
 
@@ -91,10 +95,13 @@ def _candidates(
     top, left, bottom, right = survey.box
     reach = int(2 * radius_m / terrain.cell_m) + 1
     rows, cols = np.mgrid[
-        max(row - reach, top) : min(row + reach + 1, bottom), max(col - reach, left) : min(col + reach + 1, right)
+        max(row - reach, top) : min(row + reach + 1, bottom),
+        max(col - reach, left) : min(col + reach + 1, right),
     ].reshape(2, -1)
     away_m = geocentric_m(*terrain.frame.place(rows + 0.5, cols + 0.5))
-    distance_m = np.linalg.norm(away_m - geocentric_m(np.array(outlet.lon), np.array(outlet.lat)), axis=1)
+    distance_m = np.linalg.norm(
+        away_m - geocentric_m(np.array(outlet.lon), np.array(outlet.lat)), axis=1
+    )
     cells = (rows - top) * (right - left) + cols - left
     near = (distance_m <= radius_m) & (survey.drainage.upstream_km2[cells] > 0)
     if not near.any():
@@ -105,7 +112,9 @@ def _candidates(
 def _choose(terrain: str, outlet: Outlet, area_km2: np.ndarray, distance_m: np.ndarray) -> int:
     if outlet.area_km2 is None:
         return int(area_km2.argmax())
-    best = int(np.argmin(np.abs(np.log(area_km2 / outlet.area_km2)) + _ERROR_PER_KM * distance_m / 1000))
+    best = int(
+        np.argmin(np.abs(np.log(area_km2 / outlet.area_km2)) + _ERROR_PER_KM * distance_m / 1000)
+    )
     if abs(area_km2[best] / outlet.area_km2 - 1) > AREA_TOLERANCE:
         raise InputError(
             f"{terrain}: no river near the outlet drains about {outlet.area_km2:g} km2; the closest "

@@ -32,7 +32,8 @@ class CurveNumberMaps(Section):
 
     land_cover: GridSource = Field(description="A raster of classes, or polygons.")
     soil_group: Annotated[
-        Annotated[str, BeforeValidator(str.upper), Tag("letter")] | Annotated[GridSource, Tag("map")],
+        Annotated[str, BeforeValidator(str.upper), Tag("letter")]
+        | Annotated[GridSource, Tag("map")],
         Discriminator(lambda given: "letter" if _is_letter(given) else "map"),
     ] = Field(description="A raster or polygons of A to D (or 1 to 4), or one of those letters.")
     table: TableSource = Field(description="A row per class, with a column for each soil group.")
@@ -56,7 +57,9 @@ CurveNumberSetting = Annotated[
 class LossSettings(Section):
     """The form of the curve-number method."""
 
-    form: Literal["stepwise", "cumulative"] = Field("stepwise", description="stepwise or cumulative.")
+    form: Literal["stepwise", "cumulative"] = Field(
+        "stepwise", description="stepwise or cumulative."
+    )
     dry_spell_h: float = Field(
         24, gt=0, le=168, description="Under cumulative, a dry spell this long ends an event."
     )

@@ -77,7 +77,9 @@ class Terrain:
         # Many files do not declare their mark for voids.
         is_void = (elevation_m == _VOID_MARKS[0]) | (elevation_m == _VOID_MARKS[1])
         elevation_m *= self.metres_per_unit
-        elevation_m[is_void | (elevation_m < _HEIGHTS_M[0]) | (elevation_m > _HEIGHTS_M[1])] = np.nan
+        elevation_m[is_void | (elevation_m < _HEIGHTS_M[0]) | (elevation_m > _HEIGHTS_M[1])] = (
+            np.nan
+        )
         land = find_land(elevation_m, self.cell_m**2 / 1e6, self.sea_level_m)
         ground = self._ground(box)
         cell_km2 = at_cells(ground.area_km2, ground.spacing, *elevation_m.shape)
@@ -91,11 +93,15 @@ class Terrain:
         if not any(is_cut):
             return near
         band = max(2, int(_DOUBT_M / self.cell_m))
-        for side, cells in enumerate((np.s_[:band], np.s_[:, :band], np.s_[-band:], np.s_[:, -band:])):
+        for side, cells in enumerate(
+            (np.s_[:band], np.s_[:, :band], np.s_[-band:], np.s_[:, -band:])
+        ):
             near[cells] |= np.uint8(is_cut[side] << side)
         return np.asarray(downstream_of(survey.drainage, near.ravel()).reshape(near.shape))
 
-    def network(self, survey: Survey, is_mouth: np.ndarray, subbasin_km2: float) -> tuple[Network, np.ndarray]:
+    def network(
+        self, survey: Survey, is_mouth: np.ndarray, subbasin_km2: float
+    ) -> tuple[Network, np.ndarray]:
         """The subbasins above these mouths, placed in (lon, lat); and their outlets' cells."""
         top, left, bottom, right = survey.box
         subbasins = split_basins(survey.drainage, is_mouth, subbasin_km2)
@@ -114,7 +120,10 @@ class Terrain:
     def _ground(self, box: Box) -> Ground:
         top, left, bottom, right = box
         rows, cols = np.meshgrid(
-            *(np.arange(low, high + self.spacing, self.spacing) for low, high in ((top, bottom), (left, right))),
+            *(
+                np.arange(low, high + self.spacing, self.spacing)
+                for low, high in ((top, bottom), (left, right))
+            ),
             indexing="ij",
         )
         down_m, across_m = _cell_sides_m(self.frame, rows, cols)
@@ -135,7 +144,9 @@ def widened(margins_m: np.ndarray, sides: np.ndarray) -> np.ndarray:
     return margins_m * [1.6 if bits >> side & 1 else 1 for side in range(4)]
 
 
-def open_terrain(study: RunoffStudy, rain: Rain, subbasin_km2: float) -> tuple[Terrain, dict[str, Input]]:
+def open_terrain(
+    study: RunoffStudy, rain: Rain, subbasin_km2: float
+) -> tuple[Terrain, dict[str, Input]]:
     """Check the DEM and the curve numbers, from their headers."""
     source = study.terrain
     mosaic = open_mosaic(source)
@@ -154,7 +165,9 @@ def open_terrain(study: RunoffStudy, rain: Rain, subbasin_km2: float) -> tuple[T
             "Use rain on a grid that covers the terrain."
         )
     rain_cell_m = _check_overlap(mosaic, source.label, rain)
-    in_feet = {bool(re.search(r"\b(ft|feet|foot)\b", source.units or t.units, re.I)) for t in mosaic.tiles}
+    in_feet = {
+        bool(re.search(r"\b(ft|feet|foot)\b", source.units or t.units, re.I)) for t in mosaic.tiles
+    }
     if len(in_feet) > 1:
         raise InputError(f"{source.label}: some tiles are in feet, and some not.\nConvert them.")
     curve_numbers, curve_input = open_curve_numbers(study.curve_number, frame)
@@ -193,11 +206,15 @@ def _check_overlap(mosaic: Mosaic, label: str, rain: Rain) -> float:
             "If a place is wrong, state that file's CRS, as in  {path: ..., crs: EPSG:25832}."
         )
     row, col = ((n - 1) // 2 for n in grid.shape)
-    here, *beside = geocentric_m(*grid.lonlat(np.array([row, row + 1, row]), np.array([col, col, col + 1])))
+    here, *beside = geocentric_m(
+        *grid.lonlat(np.array([row, row + 1, row]), np.array([col, col, col + 1]))
+    )
     return float(np.linalg.norm(np.cross(*(np.array(beside) - here))) ** 0.5)
 
 
-def _cell_sides_m(frame: Frame, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _cell_sides_m(
+    frame: Frame, rows: np.ndarray, cols: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The vectors in space across one cell, downwards and to the right, centred on these places."""
 
     def at(down: float, right: float) -> np.ndarray:

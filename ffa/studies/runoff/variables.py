@@ -45,7 +45,11 @@ def outline_variables(dims: tuple[str, ...], outlines: Ragged) -> dict[str, xr.V
     return {
         "outline": xr.Variable((), np.int32(0), container),
         "outline_nodes": variable(dims, counts if dims else counts[0], "1", "nodes in the outline"),
-        "outline_lon": xr.Variable("node", lon, LON | {"axis": "X", "long_name": "outline longitude"}),
-        "outline_lat": xr.Variable("node", lat, LAT | {"axis": "Y", "long_name": "outline latitude"}),
+        "outline_lon": xr.Variable(
+            "node", lon, LON | {"axis": "X", "long_name": "outline longitude"}
+        ),
+        "outline_lat": xr.Variable(
+            "node", lat, LAT | {"axis": "Y", "long_name": "outline latitude"}
+        ),
         "crs": crs_variable(LONLAT),
     }
