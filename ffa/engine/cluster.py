@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ffa.engine.stages import code_version
 from ffa.io.errors import InputError, RunError
@@ -39,7 +39,7 @@ def connect(scheduler: str | None, workers: int | None, units: int) -> Iterator[
             yield client
         return
     count = workers or max(1, min(CPU_COUNT, MEMORY_LIMIT // WORKER_BYTES, units))
-    settings = {
+    settings: dict[str, Any] = {
         "distributed.worker.profile.enabled": False,
         # dask has glibc hand memory back at once; faulting it in again costs more than the kernels.
         "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
@@ -65,19 +65,20 @@ def connect(scheduler: str | None, workers: int | None, units: int) -> Iterator[
 
 def check_workers(client: "Client", paths: Sequence[str]) -> None:
     """Refuse workers that run other code, or that cannot see these paths."""
+    address = getattr(client.scheduler, "address", "the scheduler")
     if not client.nthreads():
         print("Waiting for the cluster's first worker.", file=sys.stderr)
         try:
             client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
         except TimeoutError:
             raise RunError(
-                f"{client.scheduler.address}: no worker came in {_FIRST_WORKER_S} s.\nStart some."
+                f"{address}: no worker came in {_FIRST_WORKER_S} s.\nStart some."
             ) from None
     try:
         views = client.run(worker_view, list(paths))
     except (ImportError, AttributeError) as error:
         raise InputError(
-            f"{client.scheduler.address}: its workers lack this version of ffa ({error}).\n"
+            f"{address}: its workers lack this version of ffa ({error}).\n"
             "Install the same one there."
         ) from None
     for worker, (version, unseen) in views.items():
@@ -102,7 +103,7 @@ def worker_view(paths: list[str]) -> tuple[str, list[str]]:
 def _main_module_hidden() -> Iterator[None]:
     """Keep new workers from importing the user's script, which would start the study again."""
     main = vars(sys.modules["__main__"])
-    hidden = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    hidden: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
     environment = dict(os.environ)
     main.pop("__file__", None)
     main["__spec__"] = None

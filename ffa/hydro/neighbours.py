@@ -123,8 +123,8 @@ def _choose(
         ring = points[start[own] : start[own + 1]]
         found = 0
         for _ in range(others.size):
-            index = np.argmin(unlikeness)
-            other, unlikeness[index] = others[index], np.inf
+            best = np.argmin(unlikeness)
+            other, unlikeness[best] = others[best], np.inf
             upstream = own - size[own] < other < own
             nested = upstream or other - size[other] < own < other
             if other == own or (nested and (inner_km > 0 or not allow_nested)):

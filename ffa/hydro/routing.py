@@ -127,4 +127,4 @@ def largest(values: np.ndarray, start: int, stop: int) -> float:
     best = np.int32(0)
     for index in range(np.uint64(start), np.uint64(max(start, stop))):
         best = max(best, bits[index])
-    return np.int32(best).view(np.float32)
+    return np.int32(best).view(np.float32)  # type: ignore[return-value]

@@ -35,10 +35,10 @@ def split_basins(drainage: Drainage, is_mouth: np.ndarray, subbasin_km2: float) 
     outlet = np.flatnonzero(is_outlet)
     label = _label(drainage, outlet)
     tributaries: dict[int, list[int]] = {index: [] for index in range(len(outlet))}
-    for index in np.flatnonzero(~is_mouth[outlet]):
-        tributaries[label[drainage.downstream[outlet[index]]]].append(int(index))
+    for index in np.flatnonzero(~is_mouth[outlet]).tolist():
+        tributaries[label[drainage.downstream[outlet[index]]]].append(index)
 
-    mouths = [int(index) for index in np.flatnonzero(is_mouth[outlet])]
+    mouths = np.flatnonzero(is_mouth[outlet]).tolist()
     merged_into = np.arange(len(outlet))
     for mouth in mouths:
         if own_km2[outlet[mouth]] < least_km2 and tributaries[mouth]:

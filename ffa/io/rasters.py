@@ -74,7 +74,10 @@ class Frame:
     def lines_up(self, other: "Frame") -> bool:
         """Whether the cells of the two coincide."""
         corners = np.array([[0, other.shape[0]], [0, other.shape[1]]])
-        found = np.array(self.locate(*other.place(*corners, self.crs), self.crs)) - corners
+        found = (
+            np.array(self.locate(*other.place(corners[0], corners[1], self.crs), self.crs))
+            - corners
+        )
         return bool(np.abs(found - np.round(found[:, :1])).max() < 0.01)
 
 

@@ -47,8 +47,10 @@ def frequency_curve(axes: "Axes", fit: xr.Dataset, sample: np.ndarray, colour: s
     ranks = (len(known) + 1) / np.arange(1, len(known) + 1)
     axes.plot(_gumbel(ranks), known, "o", color=colour, markersize=3.5, alpha=0.55, label="peaks")
     smooth = np.geomspace(1.05, max(periods.max(), 10), 120)
-    parameters = (fit[name].item() for name in ("location", "scale", "shape", "zero_share"))
-    axes.plot(_gumbel(smooth), return_level(*parameters, smooth), color=colour, label="fit")
+    parameters = {name: fit[name].item() for name in ("location", "scale", "shape", "zero_share")}
+    axes.plot(
+        _gumbel(smooth), return_level(**parameters, return_period=smooth), color=colour, label="fit"
+    )
     lower, upper = fit["return_level_lower"].values, fit["return_level_upper"].values
     # The view follows the fit; an interval that is far wider runs off the top.
     top = 2 * max(np.nan_to_num(fit["return_level"].values).max(), known.max(initial=0))

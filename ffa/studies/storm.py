@@ -1,5 +1,6 @@
 """The flood of one storm at one outlet: where it fell, and centred on each subbasin in turn."""
 
+import re
 from typing import Any
 
 import cftime
@@ -151,18 +152,14 @@ def _storm_rain(study: Settings, rain: Rain, losses: Losses) -> tuple[Series, in
 def _step_at(text: str, rain: Rain, day_s: int) -> int:
     """The step whose start is nearest to a time. `day_s` is added to a date alone."""
     clock = rain.clock
-    parts = [
-        int(text[at : at + width] or 0) for at, width in ((0, 4), (5, 2), (8, 2), (11, 2), (14, 2))
-    ]
+    year, month, day, hour, minute = [*map(int, re.findall(r"\d+", text)), 0, 0][:5]
     try:
-        seconds = cftime.date2num(
-            cftime.datetime(*parts, calendar=clock.calendar), EPOCH, clock.calendar
-        )
+        moment = cftime.datetime(year, month, day, hour, minute, calendar=clock.calendar)
     except ValueError:
         raise InputError(
             f"{rain.label}: its calendar has no {text}.\nMend  start:  or  end:."
         ) from None
-    seconds += day_s if len(text) == 10 else 0
+    seconds = int(cftime.date2num(moment, EPOCH, clock.calendar)) + day_s * (len(text) == 10)
     return int((seconds - clock.offset_s + clock.step_s // 2) // clock.step_s)
 
 

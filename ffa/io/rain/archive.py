@@ -7,6 +7,7 @@ kernels' buffers, and so that a lost chunk is an error rather than a fill value.
 import json
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import google_crc32c
 import numpy as np
@@ -50,7 +51,7 @@ class Slab:
         """These chunks as they are stored, with their checksums tested."""
         paths = [f"{self.folder}/{row}/{col}" for row, col in chunks]
         fs = filesystem(self.folder)
-        contents = (
+        contents: list[Any] = (
             [_read_or_error(path) for path in paths]
             if is_local(self.folder)
             else fs.cat_ranges(paths, None, None, on_error="return")

@@ -40,7 +40,8 @@ def open_record(source: RainSource, like: Rain | None = None) -> Rain:
     loose = [entry for entry in files if entry[1].path not in {part.label for part in parts}]
     if loose:
         known = like or next(iter(parts), None)
-        parts.append(_assemble(_scan_all(loose, source), source, known and known.clock.step_s))
+        step_s = known.clock.step_s if known else None
+        parts.append(_assemble(_scan_all(loose, source), source, step_s))
     for part in parts[1:]:
         check_alike(part, parts[0])
     if len(parts) == 1:

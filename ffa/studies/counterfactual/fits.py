@@ -95,7 +95,7 @@ def _gather(
     neighbour: np.ndarray, part: str, first: int, years: list[list[Record]]
 ) -> dict[str, np.ndarray]:
     n, by_pair = len(neighbour), (*neighbour.shape, len(years))
-    peaks = {
+    peaks: dict[str, np.ndarray] = {
         "peak_m3_s": np.full((n, len(years)), np.nan, np.float32),
         "peak_bin": np.zeros((n, len(years)), np.int64),
         "heaviest_mm": np.zeros(n),

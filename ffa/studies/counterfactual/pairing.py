@@ -55,7 +55,7 @@ def pair_up(
     catchment, _, _ = np.nonzero(chosen != NONE)
     pairs = np.unique(catchment * n + chosen[chosen != NONE])
     block_size = int(np.clip(n // _BLOCKS, *_BLOCK_SIZES))
-    arrays, tile_of = {}, np.zeros(n, np.int64)
+    arrays, tile_of = dict[str, np.ndarray](), np.zeros(n, np.int64)
     groups = list(_tiles(network, usable, 366 * 86400 // losses.step_s + history_steps, slabs))
     for tile, own in enumerate(groups):
         tile_of[own] = tile

@@ -79,7 +79,7 @@ def simulate_year(
         "moved_rain_mm": floods.rain_mm[kept].astype(np.float32),
         "shift": shift[kept],
     }
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for columns, catchments in ((annual, annual["catchment"]), (moved, moved["target"])):
         # Both are in order of the catchment that they are for.
         blocks, firsts = np.unique(catchments // block_size, return_index=True)

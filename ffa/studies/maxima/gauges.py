@@ -56,7 +56,12 @@ def plan(study: Settings) -> Plan:
             for low in range(0, len(found.sites), _BLOCK)
         ]
 
-    described = {"sites": found.sites, "places": places, "years": years, "units": found.units}
+    described: dict[str, object] = {
+        "sites": found.sites,
+        "places": places,
+        "years": years,
+        "units": found.units,
+    }
     described["return_periods"] = study.return_periods
     stages = [
         Stage("maxima", take_maxima, lambda _: [Unit("all", {"reading": reading})]),
@@ -106,7 +111,7 @@ def _places(study: Settings, sites: list[str]) -> tuple[np.ndarray | None, dict[
 
 def take_maxima(reading: dict) -> Outcome:
     """A part for each block of sites."""
-    found, arrays = _read(**reading), {}
+    found, arrays = _read(**reading), dict[str, np.ndarray]()
     for low in range(0, len(found.sites), _BLOCK):
         block = slice(low, low + _BLOCK)
         arrays |= in_part(

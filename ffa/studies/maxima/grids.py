@@ -137,7 +137,7 @@ def take_maxima(series: Series, year: Year, tile: Window, per_unit: float) -> Ou
                     dtype=np.int32,
                 )
     largest[100 * valid < MIN_COMPLETE_PERCENT * year.n_steps] = np.nan
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for low in range(0, shape[0], _BLOCK_ROWS):
         arrays |= in_part(str(tile[0].start + low), {"values": largest[low : low + _BLOCK_ROWS]})
     return Outcome(arrays, {"masked": +masked})

@@ -93,10 +93,8 @@ class Terrain:
         if not any(is_cut):
             return near
         band = max(2, int(_DOUBT_M / self.cell_m))
-        for side, cells in enumerate(
-            (np.s_[:band], np.s_[:, :band], np.s_[-band:], np.s_[:, -band:])
-        ):
-            near[cells] |= np.uint8(is_cut[side] << side)
+        for side, cells in enumerate((near[:band], near[:, :band], near[-band:], near[:, -band:])):
+            cells |= np.uint8(is_cut[side] << side)
         return np.asarray(downstream_of(survey.drainage, near.ravel()).reshape(near.shape))
 
     def network(
