@@ -9,17 +9,9 @@ NOWHERE = -1
 """Downstream of a cell whose water leaves the land."""
 NO_LAND = -2
 
-# pyflwdir's D8 codes, as steps in rows and columns.
-_D8_STEPS = {
-    1: (0, 1),
-    2: (1, 1),
-    4: (1, 0),
-    8: (1, -1),
-    16: (0, -1),
-    32: (-1, -1),
-    64: (-1, 0),
-    128: (-1, 1),
-}
+_UNSEEN = -3
+_SEED = -4
+_CELL_BITS = np.uint64(31)
 
 
 class Drainage(NamedTuple):
@@ -31,23 +23,96 @@ class Drainage(NamedTuple):
     """The land cells, each before the one it drains to."""
     cell_km2: np.ndarray
     upstream_km2: np.ndarray
+    level_m: np.ndarray
+    """The ground, or the water's surface once every hollow is full."""
 
 
 def drain(elevation_m: np.ndarray, cell_km2: np.ndarray) -> Drainage:
-    """Fill pits and take D8 directions, by priority flood (Wang and Liu 2006)."""
-    from pyflwdir.dem import fill_depressions
+    """Fill pits and take D8 directions, by priority flood (Wang and Liu 2006).
 
-    n_cols = elevation_m.shape[1]
-    _, codes = fill_depressions(elevation_m, nodata=np.nan)
-    offset = np.zeros(256, np.int32)
-    for code, (rows, cols) in _D8_STEPS.items():
-        offset[code] = rows * n_cols + cols
-    steps = offset[codes.ravel()]
-    downstream = np.arange(codes.size, dtype=np.int32) + steps
-    downstream[steps == 0] = NOWHERE
-    downstream[np.isnan(elevation_m).ravel()] = NO_LAND
+    Water leaves at the rim and beside NaN. The directions are pyflwdir's, which tests hold;
+    this flood is several times faster, and its lakes are exactly level.
+    """
+    level_m = elevation_m.astype(np.float32, order="C") + np.float32(0)  # no negative zero
+    downstream = _flood(level_m)
     order, upstream_km2 = _accumulate(downstream, cell_km2.ravel())
-    return Drainage(n_cols, downstream, order, cell_km2.ravel(), upstream_km2)
+    n_cols = level_m.shape[1]
+    return Drainage(n_cols, downstream, order, cell_km2.ravel(), upstream_km2, level_m.ravel())
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _push(heap: np.ndarray, size: int, bits: int, is_seed: bool, cell: int) -> None:
+    """One integer sorts by level, then puts seeds last, then sorts by place."""
+    rank = np.uint64(np.int64(bits ^ (bits >> 31 & 0x7FFFFFFF)) + 2**31)
+    key = (rank << np.uint64(1) | np.uint64(is_seed)) << _CELL_BITS | np.uint64(cell)
+    _rise(heap, np.uint64(size), key)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _rise(heap: np.ndarray, at: np.uint64, key: np.uint64) -> None:
+    """Put a key at the heap's free place `at`, or above it. The heap starts at 1."""
+    one = np.uint64(1)
+    while at > one and heap[at >> one] > key:
+        heap[at] = heap[at >> one]
+        at >>= one
+    heap[at] = key
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _pop(heap: np.ndarray, size: int) -> int:
+    """The gap sinks to the bottom without a branch that could be mispredicted, then is filled."""
+    one, last = np.uint64(1), np.uint64(size)
+    top, at = heap[1], one
+    while (at << one) + one < last:
+        child = (at << one) + np.uint64(heap[(at << one) + one] < heap[at << one])
+        heap[at], at = heap[child], child
+    if at << one < last:
+        heap[at], at = heap[at << one], at << one
+    _rise(heap, at, heap[last])
+    return int(np.int64(top & (one << _CELL_BITS) - one))
+
+
+@njit(cache=True, nogil=True)
+def _flood(level_m: np.ndarray) -> np.ndarray:
+    """Raise hollows in place. Each cell drains to the first neighbour that the flood reaches."""
+    n_rows, n_cols = level_m.shape
+    levels = level_m.reshape(-1)
+    bits = levels.view(np.int32)
+    downstream = np.full(levels.size, _UNSEEN, np.int32)
+    heap = np.empty(levels.size + 2, np.uint64)
+    size = 0
+    for row in range(n_rows):
+        for col in range(n_cols):
+            is_land = not np.isnan(level_m[row, col])
+            if is_land and 0 < row < n_rows - 1 and 0 < col < n_cols - 1:
+                continue
+            reach = 0 if is_land else 1
+            for i in range(max(row - reach, 0), min(row + reach + 1, n_rows)):
+                for j in range(max(col - reach, 0), min(col + reach + 1, n_cols)):
+                    cell = i * n_cols + j
+                    if np.isnan(levels[cell]):
+                        downstream[cell] = NO_LAND
+                    elif downstream[cell] == _UNSEEN:
+                        downstream[cell] = _SEED
+                        size += 1
+                        _push(heap, size, bits[cell], True, cell)
+    while size:
+        cell = _pop(heap, size)
+        size -= 1
+        if downstream[cell] == _SEED:
+            downstream[cell] = NOWHERE
+        row, col = divmod(np.uint32(cell), np.uint32(n_cols))
+        for i in range(max(int(row) - 1, 0), min(int(row) + 2, n_rows)):
+            for j in range(max(int(col) - 1, 0), min(int(col) + 2, n_cols)):
+                other = np.uint64(i * n_cols + j)
+                if downstream[other] > _UNSEEN:
+                    continue
+                if downstream[other] == _UNSEEN:
+                    levels[other] = max(levels[other], levels[cell])
+                    size += 1
+                    _push(heap, size, bits[other], False, i * n_cols + j)
+                downstream[other] = cell
+    return downstream
 
 
 @njit(cache=True, nogil=True)
@@ -84,6 +149,39 @@ def downstream_of(drainage: Drainage, marked: np.ndarray) -> np.ndarray:
         if reached[cell] and downstream[cell] >= 0:
             reached[downstream[cell]] |= reached[cell]
     return reached
+
+
+@njit(cache=True, nogil=True)
+def across_flats(drainage: Drainage, marked: np.ndarray) -> np.ndarray:
+    """Spread bits from marked cells over the flats that they are part of, and one cell further."""
+    level_m, n_cols = drainage.level_m, drainage.n_cols
+    spread, shore = marked.copy(), marked.copy()
+    pending = [cell for cell in range(marked.size) if marked[cell]]
+    while pending:
+        cell = pending.pop()
+        row, col = divmod(cell, n_cols)
+        for i in range(max(row - 1, 0), min(row + 2, marked.size // n_cols)):
+            for j in range(max(col - 1, 0), min(col + 2, n_cols)):
+                other = i * n_cols + j
+                shore[other] |= spread[cell]
+                if level_m[other] == level_m[cell] and spread[cell] & ~spread[other]:
+                    spread[other] |= spread[cell]
+                    pending.append(other)
+    return shore
+
+
+@njit(cache=True, nogil=True)
+def first_reached(drainage: Drainage, outlet: np.ndarray) -> np.ndarray:
+    """For each cell, the index of the first of these cells that its water reaches, or -1."""
+    downstream, order = drainage.downstream, drainage.order
+    label = np.full(downstream.size, -1, np.int32)
+    for index in range(outlet.size):
+        label[outlet[index]] = index
+    for position in range(order.size - 1, -1, -1):
+        cell = order[position]
+        if label[cell] < 0 and downstream[cell] >= 0:
+            label[cell] = label[downstream[cell]]
+    return label
 
 
 @njit(cache=True, nogil=True)

@@ -20,19 +20,12 @@ class Land(NamedTuple):
     """NaN at sea and outside the DEM."""
     at_edge: np.ndarray
     """Cells beside which the land goes on, but the DEM does not."""
-    filled: np.ndarray
-    """Cells that were voids."""
     sea: np.ndarray
 
 
-def find_land(elevation_m: np.ndarray, cell_km2: float, sea_level_m: float | None) -> Land:
-    """Fill small voids, and remove the sea: low ground that is joined to the DEM's outside."""
-    elevation_m = elevation_m.astype(np.float32)
+def find_land(elevation_m: np.ndarray, sea_level_m: float | None) -> Land:
+    """Remove the sea, in place: low ground that is joined to the DEM's outside."""
     unknown = np.isnan(elevation_m)
-    filled = np.zeros_like(unknown)
-    if unknown.any():
-        filled = _fill_voids(elevation_m, unknown, LARGEST_VOID_KM2 / cell_km2)
-        unknown &= ~filled
     rim = np.ones_like(unknown)
     rim[1:-1, 1:-1] = False
     beside_unknown = ndimage.maximum_filter(unknown, 3) if unknown.any() else unknown
@@ -45,12 +38,15 @@ def find_land(elevation_m: np.ndarray, cell_km2: float, sea_level_m: float | Non
             sea = np.isin(labels, np.unique(labels[low & at_edge]))
         at_edge = rim | (beside_unknown & (elevation_m > sea_level_m + COAST_HEIGHT_M))
         elevation_m[sea] = np.nan
-    return Land(elevation_m, at_edge, filled, sea)
+    return Land(elevation_m, at_edge, sea)
 
 
-def _fill_voids(elevation_m: np.ndarray, unknown: np.ndarray, most_cells: float) -> np.ndarray:
-    """Give each small inner hole the height of the nearest known cell, in place."""
+def fill_voids(elevation_m: np.ndarray, cell_km2: float) -> np.ndarray:
+    """Give each small inner hole the height of the nearest known cell, in place; and mark them."""
+    unknown = np.isnan(elevation_m)
     filled = np.zeros_like(unknown)
+    if not unknown.any():
+        return filled
     labels, _ = ndimage.label(unknown, _EIGHT_WAYS)
     for label, (rows, cols) in enumerate(ndimage.find_objects(labels), start=1):
         if 0 in (rows.start, cols.start) or rows.stop == len(labels):
@@ -59,7 +55,7 @@ def _fill_voids(elevation_m: np.ndarray, unknown: np.ndarray, most_cells: float)
             continue
         box = np.s_[rows.start - 1 : rows.stop + 1, cols.start - 1 : cols.stop + 1]
         void = labels[box] == label
-        if void.sum() <= max(most_cells, 1):
+        if void.sum() <= max(LARGEST_VOID_KM2 / cell_km2, 1):
             nearest = ndimage.distance_transform_edt(
                 unknown[box], return_distances=False, return_indices=True
             )

@@ -21,7 +21,8 @@ def descriptors(network: Network) -> np.ndarray:
     start, ordinates = catchment_hydrographs(network)
     lengths = np.diff(start)
     peak = np.maximum.reduceat(ordinates, start[:-1])
-    at_peak = np.flatnonzero(ordinates == np.repeat(peak, lengths))
+    # Bins with equally many cells tie, and rounding must not choose between them.
+    at_peak = np.flatnonzero(ordinates >= np.repeat(peak, lengths) * (1 - 1e-5))
     time_to_peak_s = (at_peak[np.searchsorted(at_peak, start[:-1])] - start[:-1] + 1) * BIN_S
     mean = np.add.reduceat(ordinates, start[:-1]) / lengths
     variance = np.add.reduceat((ordinates - np.repeat(mean, lengths)) ** 2, start[:-1]) / lengths

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ffa.hydro.drainage import Drainage
+from ffa.hydro.drainage import Drainage, first_reached
 
 SLIVER_SHARE = 0.5
 """No subbasin is smaller than this share of the size asked for."""
@@ -29,11 +29,11 @@ class Subbasins(NamedTuple):
 
 def split_basins(drainage: Drainage, is_mouth: np.ndarray, subbasin_km2: float) -> Subbasins:
     """Split all that drains to the mouths into subbasins of about `subbasin_km2`."""
-    inside = _label(drainage, np.flatnonzero(is_mouth)) >= 0
+    inside = first_reached(drainage, np.flatnonzero(is_mouth)) >= 0
     least_km2 = SLIVER_SHARE * subbasin_km2
     is_outlet, own_km2 = _cut(drainage, inside, is_mouth, least_km2, _SPLIT_SHARE * subbasin_km2)
     outlet = np.flatnonzero(is_outlet)
-    label = _label(drainage, outlet)
+    label = first_reached(drainage, outlet)
     tributaries: dict[int, list[int]] = {index: [] for index in range(len(outlet))}
     for index in np.flatnonzero(~is_mouth[outlet]).tolist():
         tributaries[label[drainage.downstream[outlet[index]]]].append(index)
@@ -66,20 +66,6 @@ def _upstream_first(mouths: list[int], tributaries: dict[int, list[int]]) -> lis
         sequence.append(pending.pop())
         pending += tributaries[sequence[-1]]
     return sequence[::-1]
-
-
-@njit(cache=True, nogil=True)
-def _label(drainage: Drainage, outlet: np.ndarray) -> np.ndarray:
-    """For each cell, the index of the first outlet that its water reaches, or -1."""
-    downstream, order = drainage.downstream, drainage.order
-    label = np.full(downstream.size, -1, np.int32)
-    for index in range(outlet.size):
-        label[outlet[index]] = index
-    for position in range(order.size - 1, -1, -1):
-        cell = order[position]
-        if label[cell] < 0 and downstream[cell] >= 0:
-            label[cell] = label[downstream[cell]]
-    return label
 
 
 @njit(cache=True, nogil=True)

@@ -15,7 +15,7 @@ _ZARR_MARKS = ("zarr.json", ".zgroup")
 
 def first_bytes(file: File, count: int = 8) -> bytes:
     """The start of a file, which tells its format."""
-    return b"" if file.is_folder else bytes(filesystem(file.path).cat_file(file.path, 0, count))
+    return b"" if file.is_folder else bytes(filesystem(file.path).cat_file(file.path, start=0, end=count))
 
 
 def is_dataset(file: File, head: bytes) -> bool:
@@ -79,6 +79,11 @@ def check_complete(file: File, dataset: xr.Dataset) -> None:
     """Refuse a classic NetCDF file that is cut off: the library reads the lost end as zeros."""
     if file.is_folder or not first_bytes(file).startswith(b"CDF"):
         return
+    if is_local(file.path) and first_bytes(file)[3] < 3:
+        from scipy.io import netcdf_file
+
+        with open(file.path, "rb") as stream:  # this reader fails where a variable is short
+            netcdf_file(stream, mmap=True).close()
     data_bytes = sum(
         variable.size * variable.encoding.get("dtype", variable.dtype).itemsize
         for variable in dataset.variables.values()

@@ -34,21 +34,21 @@ class Frame:
 
     def window(self, rows: slice, cols: slice) -> "Frame":
         """A part of it."""
-        moved = self.transform * Affine.translation(cols.start, rows.start)
+        moved = self.transform @ Affine.translation(cols.start, rows.start)
         return Frame(self.crs, moved, (rows.stop - rows.start, cols.stop - cols.start))
 
     def refined(self, factor: int) -> "Frame":
         """The same area, with each cell split into `factor` by `factor`."""
         shape = (self.shape[0] * factor, self.shape[1] * factor)
-        return Frame(self.crs, self.transform * Affine.scale(1 / factor), shape)
+        return Frame(self.crs, self.transform @ Affine.scale(1 / factor), shape)
 
     def place(self, rows: Any, cols: Any, crs: str = LONLAT) -> tuple[np.ndarray, np.ndarray]:
         """(x, y) of places where cell `i` reaches from `i` to `i + 1`."""
-        return transformer(self.crs, crs).transform(*(self.transform * (cols, rows)))
+        return transformer(self.crs, crs).transform(*(self.transform @ (cols, rows)))
 
     def locate(self, x: Any, y: Any, crs: str = LONLAT) -> tuple[np.ndarray, np.ndarray]:
         """Undo `place`."""
-        cols, rows = ~self.transform * transformer(crs, self.crs).transform(x, y)
+        cols, rows = ~self.transform @ transformer(crs, self.crs).transform(x, y)
         return rows, cols
 
     def samples(self, count: int, crs: str = LONLAT) -> tuple[np.ndarray, np.ndarray]:
@@ -181,7 +181,7 @@ def raster_frame(raster: Any, stated_crs: str | None, path: str) -> Frame:
             "State the right one with  crs:."
         )
     if is_lonlat(frame.crs) and lon.min() >= 180:
-        return Frame(frame.crs, Affine.translation(-360, 0) * frame.transform, frame.shape)
+        return Frame(frame.crs, Affine.translation(-360, 0) @ frame.transform, frame.shape)
     return frame
 
 

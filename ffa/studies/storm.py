@@ -24,6 +24,7 @@ from ffa.io.rain.chunks import ChunkPool, chunks_under
 from ffa.io.rain.opening import open_record
 from ffa.io.rain.record import Rain, Series, masked_message, to_mm
 from ffa.studies.plans import Draft, Plan, cube_stage
+from ffa.studies.runoff import lakes
 from ffa.studies.runoff.feeding import lead_steps, run_events, slabs_spanned
 from ffa.studies.runoff.outlets import Outlet, Place, check_outlet, delineate_outlet
 from ffa.studies.runoff.settings import RunoffStudy
@@ -105,8 +106,14 @@ def plan(study: Settings) -> Plan:
             "start": start,
         }
 
+    cores = lakes.tile_cores(terrain)
+
+    def outlet(done: Done) -> list[Unit]:
+        return [Unit("outlet", place | {"lakes": lakes.found(done, terrain, cores)})]
+
     stages = [
-        Stage("catchment", delineate_outlet, lambda _: [Unit("outlet", place)]),
+        *lakes.stages(terrain, cores),
+        Stage("catchment", delineate_outlet, outlet),
         Stage(
             "floods",
             simulate,

@@ -26,7 +26,6 @@ NOTES = (
     "and of the model, and any change of climate.",
     "Method: Voit, Fauer and Heistermann (2026), Natural Hazards and Earth System Sciences 26, 2189.",
 )
-_WILD_SHAPE = 1.0
 
 
 def summary(cube: xr.Dataset) -> list[str]:
@@ -67,30 +66,22 @@ def summary(cube: xr.Dataset) -> list[str]:
             f"The shape is plausible (0 to 0.5) in {pooled['plausible'].values.mean():.0%} of pooled "
             f"fits and {local['plausible'].values.mean():.0%} of local ones."
         )
+    if wild := int(cube["wild"].any("domain").sum()):
+        lines.append(f"{wild:,} fits are wild, and must not be used: see the warning.")
     return lines
 
 
 def cautions(cube: xr.Dataset) -> list[str]:
     """See the package."""
-    names = [
-        "status",
-        "flags",
-        "shape",
-        "return_level",
-        "rain_limit",
-        "n_neighbours",
-        "cut_by_edge",
-        "neighbour_id",
-    ]
+    names = ["status", "flags", "wild", "n_neighbours", "cut_by_edge", "neighbour_id"]
     fits, lines = cube[names].compute(), []
     n, wanted = cube.sizes["catchment"], json.loads(cube.attrs["settings"])["neighbours"]["count"]
-    excess = (fits["return_level"].max("return_period") / fits["rain_limit"]).max("domain")
-    is_wild = (excess > 1) | (fits["shape"] >= _WILD_SHAPE).any("domain")
+    is_wild = fits["wild"].any("domain")
     if is_wild.any():
+        worst = float((cube["return_level"] / cube["rain_limit"]).fillna(0).max())
         counts = ", ".join(
             f"{int(is_wild.sel(sample=name).sum()):,} {name}" for name in cube["sample"].values
         )
-        worst = float(excess.max())
         lines.append(
             f"Some fits of the {n:,} catchments are wild: {counts}. Their tails are implausibly heavy"
             + (
@@ -98,7 +89,7 @@ def cautions(cube: xr.Dataset) -> list[str]:
                 if worst > 1
                 else ""
             )
-            + ". Do not design with them: see beyond_rain and shape. It is typical where rain "
+            + ". Do not design with them: see the variable wild. It is typical where rain "
             "seldom exceeds the losses, so that most peaks are tiny. Check the curve number and "
             "the rain's step, or try  method: lmoments."
         )

@@ -6,6 +6,7 @@ from ffa.io.rain.opening import open_record
 from ffa.studies.counterfactual import catchments, cube, fits, pairing, peaks
 from ffa.studies.counterfactual.settings import Settings
 from ffa.studies.plans import Plan, cube_stage
+from ffa.studies.runoff import lakes
 from ffa.studies.runoff.terrain import open_terrain
 from ffa.studies.years import complete_years, rain_input
 
@@ -30,12 +31,14 @@ def plan(study: Settings) -> Plan:
         choices = {"neighbours": study.neighbours, "placement": study.placement}
         return [Unit("all", places | choices | {"event": study.event, "losses": losses})]
 
+    cores = lakes.tile_cores(terrain, catchments.first_margin_m(study.catchments))
+
+    def terrain_tiles(done: Done) -> list[Unit]:
+        return catchments.tiles(terrain, study.catchments, lakes.found(done, terrain, cores))
+
     stages = [
-        Stage(
-            "catchments",
-            catchments.delineate,
-            lambda _: catchments.tiles(terrain, study.catchments),
-        ),
+        *lakes.stages(terrain, cores),
+        Stage("catchments", catchments.delineate, terrain_tiles),
         Stage("neighbours", pairing.pair_up, one_pairing),
         Stage(
             "peaks", peaks.simulate_year, lambda done: peaks.tile_years(done, rain, years, losses)

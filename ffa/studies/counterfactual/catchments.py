@@ -1,7 +1,5 @@
 """The stage that turns tiles of a DEM into subbasins."""
 
-from itertools import pairwise, product
-
 import numpy as np
 
 from ffa.engine.records import Outcome
@@ -9,39 +7,27 @@ from ffa.engine.stages import Unit
 from ffa.hydro.drainage import find_mouths
 from ffa.hydro.subbasins import SLIVER_SHARE
 from ffa.studies.counterfactual.settings import Catchments
+from ffa.studies.runoff.lakes import Lakes, label_of
 from ffa.studies.runoff.terrain import Box, Terrain, widened
 
-TILE_CELLS = 2560
-"""The longest side of a tile, without its margin."""
 _MARGIN = 2.0
 """The first margin, in sides of a square of `max_km2`."""
 
 
-def tiles(terrain: Terrain, catchments: Catchments, side: int = TILE_CELLS) -> list[Unit]:
-    """Even tiles over the DEM, but none where it has no file."""
-    frame = terrain.frame
-    # With a fine DEM the margins are wide, and tiles smaller than them would only repeat work.
-    side = max(side, int(_first_margin_m(catchments) / terrain.cell_m))
-    edges = (np.linspace(0, n, -(-n // side) + 1).astype(int).tolist() for n in frame.shape)
-    files = np.array([frame.box_around(tile.frame) for tile in terrain.mosaic.tiles])
-    return [
-        Unit(
-            f"rows {top}-{bottom}, columns {left}-{right}",
-            {"terrain": terrain, "catchments": catchments, "core": (top, left, bottom, right)},
-        )
-        for (top, bottom), (left, right) in product(*map(pairwise, edges))
-        if ((files[:, :2] < (bottom, right)) & (files[:, 2:] > (top, left))).all(axis=1).any()
-    ]
+def tiles(terrain: Terrain, catchments: Catchments, lakes: Lakes) -> list[Unit]:
+    """A unit for each tile of the DEM."""
+    shared = {"terrain": terrain, "catchments": catchments, "lakes": lakes}
+    return [Unit(label_of(core), shared | {"core": core}) for core in lakes.cores]
 
 
-def delineate(terrain: Terrain, catchments: Catchments, core: Box) -> Outcome:
+def delineate(terrain: Terrain, catchments: Catchments, lakes: Lakes, core: Box) -> Outcome:
     """The river basins whose mouths lie in a tile.
 
     The margin grows until every river in the tile is either seen whole or seen to be too large.
     """
-    margins_m = np.full(4, _first_margin_m(catchments))
+    margins_m = np.full(4, first_margin_m(catchments))
     while True:
-        survey = terrain.survey(terrain.around(core, margins_m))
+        survey = terrain.survey(terrain.around(core, margins_m), lakes.levels)
         shape = survey.land.elevation_m.shape
         top, left, bottom, right = np.array(core) - np.tile(survey.box[:2], 2)
         # One cell more, since a mouth is known by the size of the river that it joins.
@@ -60,7 +46,7 @@ def delineate(terrain: Terrain, catchments: Catchments, core: Box) -> Outcome:
     is_mouth = np.zeros(shape, bool)
     is_mouth[inside] = mouths.reshape(shape)[inside]
     summary = {
-        "voids": int(survey.land.filled[inside].sum()),
+        "voids": int(survey.voids[inside].sum()),
         "sea_km2": float(
             survey.drainage.cell_km2.reshape(shape)[inside][survey.land.sea[inside]].sum()
         ),
@@ -71,5 +57,6 @@ def delineate(terrain: Terrain, catchments: Catchments, core: Box) -> Outcome:
     return Outcome(network.to_arrays() | {"outlet_cell": outlet_cells}, summary)
 
 
-def _first_margin_m(catchments: Catchments) -> float:
+def first_margin_m(catchments: Catchments) -> float:
+    """Enough for most tiles."""
     return max(_MARGIN * 1000 * catchments.max_km2**0.5, 6000.0)

@@ -23,6 +23,10 @@ from ffa.studies.years import year_coordinates
 
 PLAUSIBLE_SHAPES = (0.0, 0.5)
 """The paper's screen: from the first up to, but not including, the second."""
+WILD_SHAPE = 1.0
+"""From here on, the mean flood is infinite."""
+WILD_EXCESS = 2.0
+"""A rare storm may well beat the record, but not twice over and without any loss."""
 
 _ONE = ("catchment",)
 _YEARS = ("catchment", "year")
@@ -73,7 +77,8 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Datase
     )
     largest = np.fmax(np.fmax.reduce(own, axis=1)[:, None], np.fmax.reduce(moved, axis=(2, 3)))
     plausible = (fits.shape >= PLAUSIBLE_SHAPES[0]) & (fits.shape < PLAUSIBLE_SHAPES[1])
-    beyond_rain = fits.return_level > arrays["rain_m3_s"][:, None, None, None]
+    beyond_rain = fits.return_level[..., -1] > WILD_EXCESS * arrays["rain_m3_s"][:, None, None]
+    wild = beyond_rain | (fits.shape >= WILD_SHAPE)
     levels = (*_FITS, "return_period")
     shift = np.where(np.isnan(moved)[..., None], np.nan, -arrays["shift"]).astype(np.float32)
 
@@ -88,7 +93,7 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Datase
         "plausible": variable(
             _FITS, plausible, "1", "whether 0 <= shape < 0.5, the paper's screen"
         ),
-        "beyond_rain": variable(levels, beyond_rain, "1", "whether the level is above rain_limit"),
+        "wild": variable(_FITS, wild, "1", "whether shape >= 1, or a level is over twice rain_limit"),
         "quantile_skill": variable(
             levels,
             arrays["quantile_skill"],
@@ -117,7 +122,7 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Datase
             _ONE,
             np.where(arrays["rain_m3_s"] > 0, arrays["rain_m3_s"], np.nan),
             DISCHARGE,
-            "discharge if the heaviest rain on any of its subbasins fell on all, without loss or end",
+            "discharge if its heaviest step of rain fell everywhere, without loss or end",
         ),
         "neighbour_id": variable(_PAIRS, ids(neighbour), "1", "the neighbour's catchment, or -1"),
         "n_neighbours": variable(

@@ -8,6 +8,7 @@ from ffa.hydro.ground import geocentric_m
 from ffa.io.errors import InputError, warn
 from ffa.io.grid import extent_label
 from ffa.studies.runoff.curve_numbers import LEAST_COVER
+from ffa.studies.runoff.lakes import Lakes
 from ffa.studies.runoff.terrain import Survey, Terrain, widened
 from ffa.studies.settings import Section
 
@@ -53,12 +54,14 @@ def check_outlet(terrain: Terrain, outlet: Outlet, rain: str) -> None:
         )
 
 
-def delineate_outlet(terrain: Terrain, outlet: Outlet, subbasin_km2: float) -> Outcome:
+def delineate_outlet(terrain: Terrain, outlet: Outlet, subbasin_km2: float, lakes: Lakes) -> Outcome:
     """The outlet's network. The window grows until it holds the whole catchment."""
     row, col = (int(at) for at in terrain.frame.locate(outlet.lon, outlet.lat))
     margins_m = np.full(4, max(2000 * (outlet.area_km2 or 0) ** 0.5, 20_000))
+    if len(lakes.cores) == 1:
+        margins_m += terrain.cell_m * max(terrain.frame.shape)
     while True:
-        survey = terrain.survey(terrain.around((row, col, row + 1, col + 1), margins_m))
+        survey = terrain.survey(terrain.around((row, col, row + 1, col + 1), margins_m), lakes.levels)
         cells, distance_m = _candidates(terrain, survey, outlet, row, col)
         area_km2 = survey.drainage.upstream_km2[cells]
         could_win = area_km2 < (outlet.area_km2 or np.inf) * (1 + AREA_TOLERANCE)
@@ -80,7 +83,7 @@ def delineate_outlet(terrain: Terrain, outlet: Outlet, subbasin_km2: float) -> O
         warn(
             "Some subbasins have small gaps in their curve numbers, and take the mean of the rest."
         )
-    if voids := int(survey.land.filled.sum()):
+    if voids := int(survey.voids.sum()):
         warn(
             f"{terrain.label}: {voids:,} cells without a height were filled from the nearest known one."
         )

@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ffa.hydro.drainage import Drainage, downstream_of, drain
+from ffa.hydro.drainage import Drainage, across_flats, downstream_of, drain
 from ffa.hydro.ground import Ground, at_cells, geocentric_m
-from ffa.hydro.land import Land, find_land
+from ffa.hydro.land import Land, fill_voids, find_land
 from ffa.hydro.network import Network, describe
 from ffa.hydro.ragged import Ragged
 from ffa.hydro.subbasins import split_basins
@@ -22,10 +23,11 @@ from ffa.studies.runoff.settings import RunoffStudy
 
 FOOT_M = 0.3048
 _LATTICE_M = 2000.0
+_LINE_CELLS = 48
 _VOID_MARKS = (-999.0, -9999.0)
 _HEIGHTS_M = (-11_000.0, 9_000.0)
-_DOUBT_M = 3000.0
-"""Near a window's cut side, hollows drain outwards and so hide rivers that come in there."""
+_VOID_REACH_M = 6000.0
+"""A window is read with this much around it, so that voids on its rim are seen whole."""
 
 Box = tuple[int, int, int, int]
 """The first row and column, and the ones after the last."""
@@ -36,6 +38,7 @@ class Survey(NamedTuple):
 
     box: Box
     land: Land
+    voids: np.ndarray
     ground: Ground
     drainage: Drainage
 
@@ -63,39 +66,70 @@ class Terrain:
         """Cells between lattice points. Windows begin on them, so that all interpolate alike."""
         return max(1, int(_LATTICE_M / self.cell_m))
 
-    def around(self, core: Box, margins_m: np.ndarray) -> Box:
-        """A window with these margins above, left of, below and right of a core."""
-        reach = np.array(core) + np.array([-1, -1, 1, 1]) * np.ceil(margins_m / self.cell_m)
-        top, left = (np.maximum(reach[:2], 0) // self.spacing * self.spacing).astype(int).tolist()
-        bottom, right = np.minimum(reach[2:], self.frame.shape).astype(int).tolist()
-        return top, left, bottom, right
+    @property
+    def line_spacing(self) -> int:
+        """Cells between the rows and columns on which a window may begin or end."""
+        return self.spacing * -(-_LINE_CELLS // self.spacing)
 
-    def survey(self, box: Box) -> Survey:
-        """Read a window and find its rivers."""
+    def around(self, core: Box, margins_m: np.ndarray) -> Box:
+        """A window with at least these margins above, left of, below and right of a core."""
+        reach = np.array(core) + np.array([-1, -1, 1, 1]) * np.ceil(margins_m / self.cell_m)
+        lines = reach / self.line_spacing
+        top, left = (np.floor(lines[:2]).clip(0) * self.line_spacing).astype(int).tolist()
+        ends = np.minimum(np.ceil(lines[2:]) * self.line_spacing + 1, self.frame.shape)
+        return top, left, int(ends[0]), int(ends[1])
+
+    def cut_rims(self, box: Box) -> list[tuple[int, tuple[Any, Any]]]:
+        """The sides of a window beyond which the DEM goes on: a bit for each, and its cells."""
         top, left, bottom, right = box
-        elevation_m = self.mosaic.read(self.frame.window(slice(top, bottom), slice(left, right)))
+        is_cut = (top > 0, left > 0, bottom < self.frame.shape[0], right < self.frame.shape[1])
+        whole = slice(None)
+        rims = ((0, whole), (whole, 0), (-1, whole), (whole, -1))
+        return [(1 << side, rims[side]) for side in range(4) if is_cut[side]]
+
+    def elevations(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
+        """A window in metres with its voids filled, and which cells those were."""
+        top, left, bottom, right = box
+        reach = int(_VOID_REACH_M / self.cell_m) + 2
+        rows, cols = (
+            slice(max(low - reach, 0), min(high + reach, n))
+            for low, high, n in zip((top, left), (bottom, right), self.frame.shape, strict=True)
+        )
+        elevation_m = self.mosaic.read(self.frame.window(rows, cols))
         # Many files do not declare their mark for voids.
         is_void = (elevation_m == _VOID_MARKS[0]) | (elevation_m == _VOID_MARKS[1])
         elevation_m *= self.metres_per_unit
-        elevation_m[is_void | (elevation_m < _HEIGHTS_M[0]) | (elevation_m > _HEIGHTS_M[1])] = (
-            np.nan
-        )
-        land = find_land(elevation_m, self.cell_m**2 / 1e6, self.sea_level_m)
-        ground = self._ground(box)
+        is_void |= (elevation_m < _HEIGHTS_M[0]) | (elevation_m > _HEIGHTS_M[1])
+        elevation_m[is_void] = np.nan
+        voids = fill_voids(elevation_m, self.cell_m**2 / 1e6)
+        inner = np.s_[top - rows.start : bottom - rows.start, left - cols.start : right - cols.start]
+        return np.ascontiguousarray(elevation_m[inner]), voids[inner]
+
+    def survey(self, box: Box, lake_levels: Callable[[Box], np.ndarray]) -> Survey:
+        """Read a window and find its rivers.
+
+        Where the window cuts the DEM, its rim is raised to the level of the whole DEM's lakes.
+        Otherwise a dammed river would drain backwards out of it, and look small below the dam.
+        """
+        elevation_m, voids = self.elevations(box)
+        if rims := self.cut_rims(box):
+            level_m = lake_levels(box)
+            for _, rim in rims:
+                elevation_m[rim] = np.fmax(elevation_m[rim], level_m[rim])
+        land, ground = find_land(elevation_m, self.sea_level_m), self._ground(box)
         cell_km2 = at_cells(ground.area_km2, ground.spacing, *elevation_m.shape)
-        return Survey(box, land, ground, drain(land.elevation_m, cell_km2))
+        return Survey(box, land, voids, ground, drain(land.elevation_m, cell_km2))
 
     def cut_sides(self, survey: Survey) -> np.ndarray:
         """For each cell, a bit for each side of the window beyond which its catchment may go on."""
-        top, left, bottom, right = survey.box
-        is_cut = (top > 0, left > 0, bottom < self.frame.shape[0], right < self.frame.shape[1])
-        near = np.zeros(survey.land.elevation_m.shape, np.uint8)
-        if not any(is_cut):
-            return near
-        band = max(2, int(_DOUBT_M / self.cell_m))
-        for side, cells in enumerate((near[:band], near[:, :band], near[-band:], near[:, -band:])):
-            cells |= np.uint8(is_cut[side] << side)
-        return np.asarray(downstream_of(survey.drainage, near.ravel()).reshape(near.shape))
+        marked = np.zeros(survey.land.elevation_m.shape, np.uint8)
+        for bit, rim in self.cut_rims(survey.box):
+            marked[rim] |= np.uint8(bit)
+        if not marked.any():
+            return marked
+        # Which way a flat drains depends on all of it.
+        in_doubt = across_flats(survey.drainage, marked.ravel())
+        return np.asarray(downstream_of(survey.drainage, in_doubt).reshape(marked.shape))
 
     def network(
         self, survey: Survey, is_mouth: np.ndarray, subbasin_km2: float
