@@ -47,8 +47,12 @@ def subbasins(heights_m, transform, crs, outlets_lonlat, curve_numbers, rain_y, 
     def rise(down, right):
         return np.nan_to_num(np.roll(padded, (-down, -right), (0, 1))[1:-1, 1:-1] - heights_m)
 
-    across = sum(w * (rise(i, 1) - rise(i, -1)) for i, w in ((-1, 1), (0, 2), (1, 1))) / (8 * width_m)
-    along = sum(w * (rise(1, j) - rise(-1, j)) for j, w in ((-1, 1), (0, 2), (1, 1))) / (8 * height_m)
+    across = sum(w * (rise(i, 1) - rise(i, -1)) for i, w in ((-1, 1), (0, 2), (1, 1))) / (
+        8 * width_m
+    )
+    along = sum(w * (rise(1, j) - rise(-1, j)) for j, w in ((-1, 1), (0, 2), (1, 1))) / (
+        8 * height_m
+    )
     slope = np.hypot(across, along)
     root = np.sqrt(slope * rivers.accuflux(cell_km2))
 
@@ -57,7 +61,9 @@ def subbasins(heights_m, transform, crs, outlets_lonlat, curve_numbers, rain_y, 
     velocity = np.ones(label.shape)
     for number in range(len(outlets)):
         own = label == number
-        velocity[own] = np.clip(0.1 * root[own] / np.average(root[own], weights=cell_km2[own]), 0.06, 3)
+        velocity[own] = np.clip(
+            0.1 * root[own] / np.average(root[own], weights=cell_km2[own]), 0.06, 3
+        )
     down = rivers.idxs_ds
     to_row, to_col = (index.reshape(label.shape) + 0.5 for index in np.divmod(down, label.shape[1]))
     leaving_s = (np.hypot((to_row - rows) * height_m, (to_col - cols) * width_m) / velocity).ravel()
@@ -77,7 +83,11 @@ def subbasins(heights_m, transform, crs, outlets_lonlat, curve_numbers, rain_y, 
         bins = (travel_s[own.ravel()] // BIN_S).astype(int)
         centroid = np.array([axis[own] @ share for axis in on_rain])
         number = curve_numbers[own] @ share
-        found.append(Subbasin(cell_km2[own].sum(), number, np.bincount(bins, share), weights, [], own, centroid))
+        found.append(
+            Subbasin(
+                cell_km2[own].sum(), number, np.bincount(bins, share), weights, [], own, centroid
+            )
+        )
     for subbasin, outlet in zip(found, outlets, strict=True):
         below = label.ravel()[down[outlet]]
         if down[outlet] != outlet and below >= 0:
@@ -91,7 +101,9 @@ def excess(rain_mm, curve_number, step_s, form):
     window = round(5 * 86400 / step_s)
     depths = np.nan_to_num(rain_mm)
     five_days = np.convolve(depths, np.ones(window))[: len(depths)].round(4)
-    dry, wet = (curve_number / (a + b * curve_number) for a, b in ((2.281, -0.01281), (0.427, 0.00573)))
+    dry, wet = (
+        curve_number / (a + b * curve_number) for a, b in ((2.281, -0.01281), (0.427, 0.00573))
+    )
 
     def retention(state):
         return 25400 / np.select([state < 30, state < 50], [dry, curve_number], wet) - 254
@@ -177,7 +189,10 @@ def moved_peak(outlet, neighbour, peak_s, rain_mm, year_stop, step_s, form, ever
         moved[:, slice(0, rows) if rows >= 0 else slice(rows, None)] = np.nan
         moved[:, :, slice(0, cols) if cols >= 0 else slice(cols, None)] = np.nan
         flow, overall = hydrograph(outlet, moved, step_s, form, lead)
-        is_known = np.isfinite(overall[lead:]).all() and np.isfinite(overall[lead - state : lead]).mean() >= 0.9
+        is_known = (
+            np.isfinite(overall[lead:]).all()
+            and np.isfinite(overall[lead - state : lead]).mean() >= 0.9
+        )
         peaks.append(flow.max() if is_known else np.nan)
     return np.max(peaks)
 
@@ -204,6 +219,8 @@ def neighbours(outlets, heights_m, slope, cell_km2, transform, inner_km, outer_k
         for other in np.argsort(np.linalg.norm(scaled - scaled[own], axis=1))[1:]:
             corners = shapely.points(shapely.get_coordinates(outlines[other]))
             away_km = shapely.distance(corners, outline) / 1000
-            clearance_km = min(outer_km - away_km.max(), away_km.min() - inner_km if inner_km else 9)
+            clearance_km = min(
+                outer_km - away_km.max(), away_km.min() - inner_km if inner_km else 9
+            )
             ranked[-1].append((other, clearance_km))
     return ranked

@@ -21,7 +21,9 @@ def heights_m():
 
 def write_raster(path, values, transform=TRANSFORM, crs=CRS, driver="GTiff", **options):
     height, width = values.shape
-    with rasterio.open(path, "w", driver, width, height, 1, crs, transform, values.dtype, **options) as raster:
+    with rasterio.open(
+        path, "w", driver, width, height, 1, crs, transform, values.dtype, **options
+    ) as raster:
         raster.write(values, 1)
     return str(path)
 
@@ -47,7 +49,9 @@ def hourly_rain_mm(n_years, side=28):
 
 
 def write_packed(dataset, path):
-    dataset.to_netcdf(path, encoding={"rain": {"dtype": "i2", "scale_factor": 0.1, "_FillValue": -1}})
+    dataset.to_netcdf(
+        path, encoding={"rain": {"dtype": "i2", "scale_factor": 0.1, "_FillValue": -1}}
+    )
     return str(path)
 
 

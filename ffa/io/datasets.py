@@ -1,5 +1,6 @@
 """Opens and writes NetCDF and Zarr datasets, on disk or in object storage."""
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,11 +12,17 @@ from ffa.io.errors import InputError
 from ffa.io.files import File, filesystem, is_local
 
 _ZARR_MARKS = ("zarr.json", ".zgroup")
+_NETCDF_LOCK = threading.RLock()
+"""The NetCDF library is not safe in threads, and xarray guards only its reads of values."""
 
 
 def first_bytes(file: File, count: int = 8) -> bytes:
     """The start of a file, which tells its format."""
-    return b"" if file.is_folder else bytes(filesystem(file.path).cat_file(file.path, start=0, end=count))
+    return (
+        b""
+        if file.is_folder
+        else bytes(filesystem(file.path).cat_file(file.path, start=0, end=count))
+    )
 
 
 def is_dataset(file: File, head: bytes) -> bool:
@@ -51,6 +58,7 @@ def open_dataset(file: File, **options: Any) -> Iterator[xr.Dataset]:
             with plain_zarr():
                 dataset = xr.open_dataset(zarr_store(file.path), engine="zarr", **options)
         elif is_local(file.path):
+            stack.enter_context(_NETCDF_LOCK)
             dataset = xr.open_dataset(file.path, engine="netcdf4", **options)
         else:
             engine = "scipy" if first_bytes(file).startswith(b"CDF") else "h5netcdf"

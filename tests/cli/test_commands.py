@@ -13,9 +13,13 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 def test_help_loads_no_heavy_library():
     script = "import sys, ffa.cli.main as m\ntry: m.main(['--help'])\nfinally: print(*sys.modules, file=sys.stderr)"
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
     assert "ingest" in done.stdout
-    assert not {"numpy", "numba", "xarray", "dask", "pandas", "pydantic", "fsspec"} & set(done.stderr.split())
+    assert not {"numpy", "numba", "xarray", "dask", "pandas", "pydantic", "fsspec"} & set(
+        done.stderr.split()
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -23,7 +27,9 @@ def test_init_prints_a_study_that_loads_and_names_every_key(cli, tmp_path, kind)
     code, out, _ = cli("init", kind)
     (tmp_path / "study.yaml").write_text(out)
     assert (code, load_study(tmp_path / "study.yaml").kind) == (0, kind)
-    assert [key for key in kind_module(kind, "").Settings.model_fields if f"{key}:" not in out] == []
+    assert [
+        key for key in kind_module(kind, "").Settings.model_fields if f"{key}:" not in out
+    ] == []
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.name)

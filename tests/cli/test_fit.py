@@ -26,7 +26,9 @@ def fit(cli):
         ("potomac", 1000, (87.536, 42.499, 0.1908), (400.5, 309.4, 609.9), (1e-3, 0.1)),
     ],
 )
-def test_the_classic_records_to_the_printed_digits(fit, data, tmp_path, name, per_unit, parameters, levels, last_digits):
+def test_the_classic_records_to_the_printed_digits(
+    fit, data, tmp_path, name, per_unit, parameters, levels, last_digits
+):
     table = pd.read_csv(data / f"rivers/maxima/{name}.csv")
     # The Potomac's table has 1952 twice and no 1953. The published fit uses both rows.
     table["year"] += table["year"].duplicated()
@@ -41,14 +43,29 @@ def test_the_classic_records_to_the_printed_digits(fit, data, tmp_path, name, pe
 
 
 def test_all_feh_gauges_get_a_fit_or_a_status(fit, data):
-    sites = fit(data / "rivers/maxima/feh_annual_maxima.csv", "--column", "value", "--by", "station", "--method", "gmle")
+    sites = fit(
+        data / "rivers/maxima/feh_annual_maxima.csv",
+        "--column",
+        "value",
+        "--by",
+        "station",
+        "--method",
+        "gmle",
+    )
     assert len(sites) == 750
     for site in sites:
-        assert (site["status"] == "ok") == (site["n_years"] >= 10) == (site["return_levels"][0]["level"] is not None)
+        assert (
+            (site["status"] == "ok")
+            == (site["n_years"] >= 10)
+            == (site["return_levels"][0]["level"] is not None)
+        )
 
 
 def test_every_agency_file_fits_as_it_is(fit, data):
-    paths = [*(data / "rivers/peaks/formats").iterdir(), *(data / "rain/subdaily").glob("*01303*.zip")]
+    paths = [
+        *(data / "rivers/peaks/formats").iterdir(),
+        *(data / "rain/subdaily").glob("*01303*.zip"),
+    ]
     paths += [path for path in (data / "rain/dwd").iterdir() if "Beschreibung" not in path.name]
     statuses = [site["status"] for path in paths for site in fit(path, "--intervals", "none")]
     assert statuses.count("ok") == 11
@@ -57,13 +74,18 @@ def test_every_agency_file_fits_as_it_is(fit, data):
 
 def test_half_years_and_years_in_a_gap_are_no_maxima(cli, tmp_path):
     days = pd.date_range("1989-07-01", "2005-06-30")
-    flow = pd.Series(np.random.default_rng(1).gumbel(10, 2, len(days)), days.rename("date"), name="q")
+    flow = pd.Series(
+        np.random.default_rng(1).gumbel(10, 2, len(days)), days.rename("date"), name="q"
+    )
     flow[["1989-08-01", "1995-12-01", "2005-02-01"]] = 999
     flow.drop(pd.date_range("1995-02-01", "1995-09-01")).to_csv(tmp_path / "00554.csv")
     code, out, err = cli("fit", tmp_path / "00554.csv", "--return-periods", "2,100")
     rows = list(csv.DictReader(io.StringIO(out)))
     assert code == 0
-    assert [(row["site"], row["return_period"], row["n_years"]) for row in rows] == [("00554", "2", "14"), ("00554", "100", "14")]
+    assert [(row["site"], row["return_period"], row["n_years"]) for row in rows] == [
+        ("00554", "2", "14"),
+        ("00554", "100", "14"),
+    ]
     assert float(rows[1]["level"]) < 60
     assert "3 years have under 90 %" in err
 

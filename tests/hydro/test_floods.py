@@ -24,12 +24,18 @@ def river(seed, curve_number=None):
         weights = np.zeros((SIDE, SIDE))
         weights[5:8, 3 + 2 * at : 6 + 2 * at] = rng.dirichlet(np.ones(9)).reshape(3, 3)
         shares = rng.dirichlet(np.ones(rng.integers(1, 30)))
-        parts.append(plain.Subbasin(rng.uniform(5, 25), curve_number or rng.uniform(60, 95), shares, weights, []))
+        parts.append(
+            plain.Subbasin(
+                rng.uniform(5, 25), curve_number or rng.uniform(60, 95), shares, weights, []
+            )
+        )
     parts[2].inflows = [(parts[0], 3), (parts[1], 0)]
     parts[4].inflows = [(parts[2], 7), (parts[3], 2)]
 
     def rows(arrays, dtype):
-        return ragged.from_lengths(np.array(list(map(len, arrays))), np.concatenate(arrays).astype(dtype))
+        return ragged.from_lengths(
+            np.array(list(map(len, arrays))), np.concatenate(arrays).astype(dtype)
+        )
 
     network = Network(**dict.fromkeys(Network._fields))._replace(
         size=np.array([1, 1, 3, 1, 5], np.int32),
@@ -47,13 +53,17 @@ def showers(seed, step_s, days=30):
     rng = np.random.default_rng(seed)
     n_steps = days * 86400 // step_s
     is_wet = np.repeat(rng.random(days * 8) < 0.12, 36)[:: step_s // 300] | (step_s == 86400)
-    depths = rng.gamma(0.8, 3 * (step_s / 3600) ** 0.6, (n_steps, 1, 1)) * rng.uniform(0.5, 1.5, (n_steps, SIDE, SIDE))
+    depths = rng.gamma(0.8, 3 * (step_s / 3600) ** 0.6, (n_steps, 1, 1)) * rng.uniform(
+        0.5, 1.5, (n_steps, SIDE, SIDE)
+    )
     return (depths * is_wet[:, None, None]).astype(np.float32)
 
 
 def chunked(rain_mm):
     n_slabs = -(-len(rain_mm) // 64)
-    padded = np.pad(rain_mm, ((0, 64 * n_slabs - len(rain_mm)), (0, 0), (0, 0)), constant_values=np.nan)
+    padded = np.pad(
+        rain_mm, ((0, 64 * n_slabs - len(rain_mm)), (0, 0), (0, 0)), constant_values=np.nan
+    )
     values = np.ascontiguousarray(padded.reshape(n_slabs, 64, SIDE, SIDE).transpose(0, 2, 3, 1))
     slots = np.arange(n_slabs, dtype=np.int32).reshape(-1, 1, 1)
     return Chunks(values, slots, 64 * np.arange(n_slabs + 1), np.ones(n_slabs, np.float32))
@@ -63,7 +73,9 @@ def flood(model, rain_mm, start=0, stop=None, shift=(0, 0), lead=0):
     stop = stop or len(rain_mm)
     events = Events(np.array([4]), np.array([shift], np.int32), np.array([start]), np.array([stop]))
     discharge = np.full((1, (stop - start) * model.losses.step_s // 900 + 60), np.nan, np.float32)
-    return event_floods(model, chunked(rain_mm), events, lead, discharge), discharge[0].astype(float)
+    return event_floods(model, chunked(rain_mm), events, lead, discharge), discharge[0].astype(
+        float
+    )
 
 
 def year(model, rain_mm, start):
@@ -80,14 +92,18 @@ def test_hydrographs_are_those_of_the_plain_version_at_every_step(step_s, form):
     _, found = flood(build_model(network, losses_for(form, step_s, 24, None)), rain_mm)
     expected, _ = plain.hydrograph(parts[4], rain_mm.astype(float), step_s, form)
     assert expected.max() > 1
-    np.testing.assert_allclose(found, np.pad(expected, (0, len(found) - len(expected))), atol=2e-5 * expected.max())
+    np.testing.assert_allclose(
+        found, np.pad(expected, (0, len(found) - len(expected))), atol=2e-5 * expected.max()
+    )
 
 
 @given(st.integers(0, 10**6), st.sampled_from(STEPS_S), st.integers(0, 5))
 def test_routing_conserves_volume(seed, step_s, start):
     parts, network = river(seed, curve_number=100)
     rain_mm = showers(seed, step_s, days=8)
-    floods, discharge = flood(build_model(network, losses_for("stepwise", step_s, 24, 2)), rain_mm, start)
+    floods, discharge = flood(
+        build_model(network, losses_for("stepwise", step_s, 24, 2)), rain_mm, start
+    )
     fallen_m3 = sum(1000 * p.area_km2 * (rain_mm[start:] * p.weights).sum() for p in parts)
     assert discharge.sum() * 900 == pytest.approx(fallen_m3, rel=1e-5)
     assert floods.runoff_mm[0] * network.area_km2.sum() * 1000 == pytest.approx(fallen_m3, rel=1e-5)
@@ -112,16 +128,26 @@ def test_a_storm_moved_by_zero_gives_the_factual_peak(step_s, form):
 
 
 def test_moving_the_footprint_is_moving_the_rain_the_other_way():
-    model, rain_mm = build_model(river(4)[1], losses_for("stepwise", 3600, 24, None)), showers(4, 3600)
-    np.testing.assert_array_equal(flood(model, rain_mm, shift=(4, -2))[1], flood(model, np.roll(rain_mm, (-4, 2), (1, 2)))[1])
+    model, rain_mm = (
+        build_model(river(4)[1], losses_for("stepwise", 3600, 24, None)),
+        showers(4, 3600),
+    )
+    np.testing.assert_array_equal(
+        flood(model, rain_mm, shift=(4, -2))[1], flood(model, np.roll(rain_mm, (-4, 2), (1, 2)))[1]
+    )
 
 
 @pytest.mark.parametrize("fault", ["off the grid", "a missing hour", "an unknown state"])
 def test_an_event_without_its_rain_gives_nan_and_never_a_low_peak(fault):
-    model, rain_mm = build_model(river(5)[1], losses_for("stepwise", 3600, 24, None)), showers(5, 3600)
+    model, rain_mm = (
+        build_model(river(5)[1], losses_for("stepwise", 3600, 24, None)),
+        showers(5, 3600),
+    )
     assert flood(model, rain_mm, 200, 400, lead=120)[0].peak_m3_s[0] > 0
     rain_mm[{"a missing hour": [300], "an unknown state": range(150, 163)}.get(fault, [])] = np.nan
-    floods, discharge = flood(model, rain_mm, 200, 400, (10, 0) if fault == "off the grid" else (0, 0), 120)
+    floods, discharge = flood(
+        model, rain_mm, 200, 400, (10, 0) if fault == "off the grid" else (0, 0), 120
+    )
     assert np.isnan([floods.peak_m3_s[0], floods.rain_mm[0], *discharge]).all()
 
 

@@ -34,18 +34,24 @@ def test_levels_directions_and_areas_are_those_of_pyflwdir(seed):
     np.testing.assert_array_equal(drainage.level_m, level_m.ravel())
     onward = np.where(drainage.downstream < 0, np.arange(heights_m.size), drainage.downstream)
     np.testing.assert_array_equal(onward[is_land], rivers.idxs_ds[is_land])
-    np.testing.assert_array_equal(drainage.upstream_km2[is_land], rivers.upstream_area().ravel()[is_land] / 4)
+    np.testing.assert_array_equal(
+        drainage.upstream_km2[is_land], rivers.upstream_area().ravel()[is_land] / 4
+    )
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1.0, 4.0, 15.0]))
 def test_a_catchment_is_a_run_of_subbasins_none_of_them_a_sliver(seed, subbasin_km2):
     drainage, found = split(rough(seed), subbasin_km2, 120)
     own_km2 = np.bincount(found.label[found.label >= 0]) * 0.25
-    np.testing.assert_array_equal(catchment_sums(found.size, own_km2), drainage.upstream_km2[found.outlet])
+    np.testing.assert_array_equal(
+        catchment_sums(found.size, own_km2), drainage.upstream_km2[found.outlet]
+    )
     assert own_km2.min() >= subbasin_km2 / 2
     assert drainage.upstream_km2[found.outlet].max() < 120
     inner = found.parent >= 0
-    np.testing.assert_array_equal(found.label[drainage.downstream[found.outlet[inner]]], found.parent[inner])
+    np.testing.assert_array_equal(
+        found.label[drainage.downstream[found.outlet[inner]]], found.parent[inner]
+    )
 
 
 def test_subbasins_have_about_the_size_asked_for():

@@ -16,7 +16,10 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
 def test_a_study_saved_on_windows_reads(tmp_path, encoding):
     (tmp_path / "study.yaml").write_bytes(codecs.encode(STUDY.replace("\n", "\r\n"), encoding))
     study = load_study(tmp_path / "study.yaml")
-    assert (study.output, study.maxima.path) == (f"{tmp_path}/Ergebnis Süd", [f"{tmp_path}/Pegel/Köln.csv"])
+    assert (study.output, study.maxima.path) == (
+        f"{tmp_path}/Ergebnis Süd",
+        [f"{tmp_path}/Pegel/Köln.csv"],
+    )
     assert study.min_years == 12
 
 

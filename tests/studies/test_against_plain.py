@@ -13,44 +13,60 @@ HOURS = 8760
 def terrain(world, cube):
     outlets = cube["lon"].values, cube["lat"].values
     y, x = world.rain["y"].values, world.rain["x"].values
-    return plain.subbasins(world.heights_m, worlds.TRANSFORM, worlds.CRS, outlets, world.numbers, y, x)
+    return plain.subbasins(
+        world.heights_m, worlds.TRANSFORM, worlds.CRS, outlets, world.numbers, y, x
+    )
 
 
 def test_areas_and_curve_numbers_are_those_of_the_plain_version(cube, terrain):
     parts = [outlet.catchment() for outlet in terrain[0]]
     areas = [sum(part.area_km2 for part in own) for own in parts]
-    numbers = [np.average([p.curve_number for p in own], weights=[p.area_km2 for p in own]) for own in parts]
+    numbers = [
+        np.average([p.curve_number for p in own], weights=[p.area_km2 for p in own])
+        for own in parts
+    ]
     assert len(areas) > 15
     np.testing.assert_allclose(cube["area_km2"], areas, rtol=1e-6)
     np.testing.assert_allclose(cube["curve_number"], numbers, rtol=1e-6)
 
 
 @pytest.mark.parametrize(("domain", "ring"), [("0-8", (0, 8)), ("3-15", (3, 15))])
-def test_neighbours_are_the_most_similar_catchments_wholly_inside_the_domain(world, cube, terrain, domain, ring):
+def test_neighbours_are_the_most_similar_catchments_wholly_inside_the_domain(
+    world, cube, terrain, domain, ring
+):
     outlets, slope, cell_km2 = terrain
     ranked = plain.neighbours(outlets, world.heights_m, slope, cell_km2, worlds.TRANSFORM, *ring)
     compared = 0
     for chosen, others in zip(cube["neighbour_id"].sel(domain=domain).values, ranked, strict=True):
         # Outlines are simplified by 100 m, so a catchment that close to the rim may go either way.
-        sure = [other + 1 for other, km in others if km > 0.2 or (km > -0.2 and other + 1 in chosen)]
+        sure = [
+            other + 1 for other, km in others if km > 0.2 or (km > -0.2 and other + 1 in chosen)
+        ]
         assert chosen.tolist() == [*sure, -1, -1, -1][:3]
         compared += len(sure[:3])
     assert compared > 40
 
 
-@pytest.mark.parametrize(("losses", "placement"), [("stepwise", "centroid"), ("cumulative", "every_subbasin")])
+@pytest.mark.parametrize(
+    ("losses", "placement"), [("stepwise", "centroid"), ("cumulative", "every_subbasin")]
+)
 def test_peaks_are_those_of_the_plain_version(world, run, study, terrain, losses, placement):
     cube = run(study | {"losses": losses, "placement": placement})
     outlets, rain_mm = terrain[0], world.rain["rain"].values.astype(float).round(1)
     factual = [
-        [plain.annual_peak(outlet, rain_mm, year * HOURS, (year + 1) * HOURS, 3600, losses) for year in range(3)]
+        [
+            plain.annual_peak(outlet, rain_mm, year * HOURS, (year + 1) * HOURS, 3600, losses)
+            for year in range(3)
+        ]
         for outlet in outlets
     ]
     peaks = np.array([[peak for peak, _ in row] for row in factual])
     assert np.isnan(peaks).any()
     # A few DEM cells fall into the next bin of travel time, by rounding.
     np.testing.assert_allclose(cube["annual_peak"], peaks, rtol=5e-4, atol=1e-4)
-    seconds = (cube["annual_peak_time"].values - np.datetime64("2001-01-01")) / np.timedelta64(1, "s")
+    seconds = (cube["annual_peak_time"].values - np.datetime64("2001-01-01")) / np.timedelta64(
+        1, "s"
+    )
     times = np.array([[time if peak > 0 else np.nan for peak, time in row] for row in factual])
     np.testing.assert_array_equal(seconds, times)
 
@@ -76,7 +92,9 @@ def test_fits_and_skill_scores_are_those_of_the_definitions():
 
     peaks = stats.genextreme.rvs(-0.1, 30, 8, (4, 25), random_state=3)
     own, moved = peaks[0], peaks[1:]
-    found = fit_three_samples(own[None], moved[None, None], Fitting(return_periods=[20]), np.zeros(1, "u8"))
+    found = fit_three_samples(
+        own[None], moved[None, None], Fitting(return_periods=[20]), np.zeros(1, "u8")
+    )
 
     def level(values):
         fit = stats.genextreme.fit(values.ravel(), -0.1, loc=30, scale=8)
@@ -90,7 +108,9 @@ def test_fits_and_skill_scores_are_those_of_the_definitions():
         return np.array([level(np.delete(values, year, axis=-1)) for year in range(25)])
 
     samples, reference = (own, moved, peaks), score(left_out(own))
-    np.testing.assert_allclose(found["return_level"].ravel(), [level(s) for s in samples], rtol=1e-4)
+    np.testing.assert_allclose(
+        found["return_level"].ravel(), [level(s) for s in samples], rtol=1e-4
+    )
     paper = [0] + [1 - score(level(sample)) / reference for sample in samples[1:]]
     np.testing.assert_allclose(found["quantile_skill"].ravel(), paper, atol=1e-3)
     held_out = [1 - score(left_out(sample)) / reference for sample in samples]

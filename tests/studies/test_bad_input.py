@@ -32,28 +32,49 @@ FAULTS = {
         lambda w, f: dem(w, f, transform=Affine.translation(9e5, 0) @ worlds.TRANSFORM),
         ["rain.nc", "misses the terrain", "odd.tif", "crs"],
     ),
-    "no units": (lambda w, f: short_rain(w, f, without("units")), ["odd.nc", "no units", "units: mm/h"]),
-    "no CRS of the rain": (lambda w, f: short_rain(w, f, without("grid_mapping")), ["odd.nc", "no coordinate reference", "crs:"]),
-    "no CRS of the DEM": (lambda w, f: dem(w, f, crs=None), ["odd.tif", "no coordinate reference", "crs:"]),
+    "no units": (
+        lambda w, f: short_rain(w, f, without("units")),
+        ["odd.nc", "no units", "units: mm/h"],
+    ),
+    "no CRS of the rain": (
+        lambda w, f: short_rain(w, f, without("grid_mapping")),
+        ["odd.nc", "no coordinate reference", "crs:"],
+    ),
+    "no CRS of the DEM": (
+        lambda w, f: dem(w, f, crs=None),
+        ["odd.tif", "no coordinate reference", "crs:"],
+    ),
     "too few years": (short_rain, ["odd.nc", "too few years", "min_years"]),
     "a missing file": ({"terrain": "nowhere.tif"}, ["nowhere.tif", "no such file"]),
     "an empty glob": ({"rain": "rain/*.nc"}, ["rain/*.nc", "no file matches"]),
     "a file that is no raster": ({"terrain": "study.yaml"}, ["study.yaml", "cannot be read"]),
     "a file that is no rain": ({"rain": "study.yaml"}, ["study.yaml", "not gridded rain"]),
-    "an unknown key": ({"neighbors": {}}, ["study.yaml", "'neighbors'", "Did you mean 'neighbours'"]),
+    "an unknown key": (
+        {"neighbors": {}},
+        ["study.yaml", "'neighbors'", "Did you mean 'neighbours'"],
+    ),
     "an unknown inner key": ({"catchments": {"max_km": 5}}, ["'catchments.max_km'", "'max_km2'"]),
-    "an unknown key of an input": ({"rain": {"path": "a", "unit": "mm"}}, ["'rain.unit'", "'units'"]),
+    "an unknown key of an input": (
+        {"rain": {"path": "a", "unit": "mm"}},
+        ["'rain.unit'", "'units'"],
+    ),
     "an unknown kind": ({"kind": "counterfactuals"}, ["Did you mean 'counterfactual'"]),
     "a missing key": ({"curve_number": ...}, ["'curve_number' is missing", "1 to 100"]),
     "a curve number of 170": ({"curve_number": 170}, ["'curve_number' cannot be 170", "100"]),
     "a curve number of yes": ({"curve_number": True}, ["'curve_number' cannot be True"]),
-    "a return period of 1": ({"return_periods": [1, 10]}, ["'return_periods' cannot be 1", "above 1"]),
+    "a return period of 1": (
+        {"return_periods": [1, 10]},
+        ["'return_periods' cannot be 1", "above 1"],
+    ),
     "a ring inside out": ({"neighbours": {"domains_km": [[30, 10]]}}, ["neighbours.domains_km"]),
     "unknown losses": ({"losses": "green-ampt"}, ["losses", "'stepwise' or 'cumulative'"]),
     "profiles of L-moments": ({"intervals": "profile"}, ["no likelihood to profile"]),
     "a coarse DEM": ({"catchments": {"subbasin_km2": 0.02}}, ["dem.tif", "too coarse"]),
     "a file as output": ({"output": "study.yaml"}, ["study.yaml", "no folder"]),
-    "a secret in an address": ({"rain": "s3://me:hunter2@radar/a"}, ["s3://radar/a", "credentials"]),
+    "a secret in an address": (
+        {"rain": "s3://me:hunter2@radar/a"},
+        ["s3://radar/a", "credentials"],
+    ),
 }
 
 
@@ -61,7 +82,9 @@ FAULTS = {
 def test_a_fault_is_named_with_its_mend(cli, study, world, tmp_path, fault):
     change, told = FAULTS[fault]
     study |= change(world, tmp_path) if callable(change) else change
-    (tmp_path / "study.yaml").write_text(yaml.safe_dump({k: v for k, v in study.items() if v is not ...}))
+    (tmp_path / "study.yaml").write_text(
+        yaml.safe_dump({k: v for k, v in study.items() if v is not ...})
+    )
     for flags in (NO_CLUSTER, ["--dry-run"]):
         code, out, err = cli("run", tmp_path / "study.yaml", *flags)
         assert (code, out) == (2, "")
@@ -106,9 +129,18 @@ def test_a_dry_run_prints_the_plan_and_writes_nothing(cli, study, tmp_path):
     ],
 )
 def test_a_storms_faults_are_named(cli, study, cube, scheduler, tmp_path, change, told):
-    outlet = {"lon": cube["lon"].item(3), "lat": cube["lat"].item(3), "area_km2": change.get("area_km2")}
+    outlet = {
+        "lon": cube["lon"].item(3),
+        "lat": cube["lat"].item(3),
+        "area_km2": change.get("area_km2"),
+    }
     storm = {key: study[key] for key in ("output", "rain", "terrain", "curve_number")}
-    storm |= {"kind": "storm", "outlet": outlet, "start": "2001-06-01", "end": "2001-06-09"} | change
+    storm |= {
+        "kind": "storm",
+        "outlet": outlet,
+        "start": "2001-06-01",
+        "end": "2001-06-09",
+    } | change
     storm.pop("area_km2", None)
     (tmp_path / "study.yaml").write_text(yaml.safe_dump(storm))
     code, _, err = cli("run", tmp_path / "study.yaml", "--scheduler", scheduler)

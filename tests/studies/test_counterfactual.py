@@ -27,11 +27,17 @@ def same_values(cube, other):
     xr.testing.assert_equal(cube.drop_attrs(), other.drop_attrs())
 
 
-def test_one_worker_and_two_give_identical_cubes_from_a_script_without_a_main_guard(study, run, tmp_path):
+def test_one_worker_and_two_give_identical_cubes_from_a_script_without_a_main_guard(
+    study, run, tmp_path
+):
     study |= {"intervals": "bootstrap"}
     (tmp_path / "study.yaml").write_text(yaml.safe_dump(study | {"output": "one"}))
-    (tmp_path / "script.py").write_text("import ffa\nprint('once')\nffa.run('study.yaml', workers=1)\n")
-    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
+    (tmp_path / "script.py").write_text(
+        "import ffa\nprint('once')\nffa.run('study.yaml', workers=1)\n"
+    )
+    done = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
+    )
     assert (done.returncode, done.stdout) == (0, "once\n"), done.stderr
     one = ffa.open_result(tmp_path / "one")
     assert one["return_level"].chunks
@@ -44,7 +50,9 @@ def test_plain_xarray_and_intake_open_the_result(study, run, tmp_path):
     entry = intake.open_catalog(str(tmp_path / "result/catalog.yaml"))["latest"]
     same_values(entry.to_dask().load(), cube)
     catalog = yaml.safe_load((tmp_path / "result/catalog.yaml").read_text())
-    path = catalog["sources"]["latest"]["args"]["urlpath"].replace("{{ CATALOG_DIR }}", study["output"])
+    path = catalog["sources"]["latest"]["args"]["urlpath"].replace(
+        "{{ CATALOG_DIR }}", study["output"]
+    )
     same_values(xr.open_zarr(path).load(), cube)
 
 
@@ -57,7 +65,9 @@ def test_the_cube_describes_itself(cube):
     assert cube.attrs["ffa_format_version"] == 1
     assert json.loads(cube.attrs["settings"])["placement"] == "centroid"
     assert set(json.loads(cube.attrs["inputs"])) == {"rain", "terrain", "curve_number"}
-    pooled = np.fmax(cube["annual_peak"].max("year"), cube["counterfactual_peak"].max(["neighbour", "year"]))
+    pooled = np.fmax(
+        cube["annual_peak"].max("year"), cube["counterfactual_peak"].max(["neighbour", "year"])
+    )
     np.testing.assert_array_equal(cube["largest_peak"], pooled)
     np.testing.assert_array_equal(cube["plausible"], (cube["shape"] >= 0) & (cube["shape"] < 0.5))
 
@@ -67,14 +77,21 @@ def test_only_what_a_change_touches_is_computed_again(study, scheduler, world, t
     everything = computed(study, scheduler)
     # Nothing listens on this port, so starting or joining a cluster would fail.
     assert computed(study, "tcp://127.0.0.1:9") == {}
-    assert set(computed(study | {"return_periods": [30], "method": "gmle"}, scheduler)) == {"fit", "cube"}
-    assert set(computed(study | {"placement": "every_subbasin"}, scheduler)) == set(everything) - {"catchments"}
+    assert set(computed(study | {"return_periods": [30], "method": "gmle"}, scheduler)) == {
+        "fit",
+        "cube",
+    }
+    assert set(computed(study | {"placement": "every_subbasin"}, scheduler)) == set(everything) - {
+        "catchments"
+    }
     assert computed(study | {"curve_number": 80}, scheduler) == everything
     worlds.write_raster(tmp_path / "dem.tif", world.heights_m * 2)
     assert computed(study, scheduler) == everything
 
 
-def test_an_archive_gives_the_peaks_of_its_files_and_a_new_year_costs_one_year(cli, cube, study, world, scheduler, tmp_path):
+def test_an_archive_gives_the_peaks_of_its_files_and_a_new_year_costs_one_year(
+    cli, cube, study, world, scheduler, tmp_path
+):
     archive = tmp_path / "archive"
     assert cli("ingest", study["rain"], "--to", archive, "--scheduler", scheduler)[0] == 0
     study |= {"rain": str(archive)}
@@ -82,7 +99,14 @@ def test_an_archive_gives_the_peaks_of_its_files_and_a_new_year_costs_one_year(c
     names = ["annual_peak", "annual_peak_time", "counterfactual_peak", "return_level"]
     same_values(ffa.open_result(study["output"])[names].load(), cube[names])
     more = worlds.rain_dataset(world.rain["rain"].values[:8760], "2004-01-01 01:00")
-    cli("ingest", worlds.write_packed(more, tmp_path / "2004.nc"), "--to", archive, "--scheduler", scheduler)
+    cli(
+        "ingest",
+        worlds.write_packed(more, tmp_path / "2004.nc"),
+        "--to",
+        archive,
+        "--scheduler",
+        scheduler,
+    )
     assert computed(study, scheduler) == {"peaks": 1, "fit": 1, "cube": 1}
 
 
@@ -93,7 +117,13 @@ def test_tiles_and_blocks_do_not_change_the_cube(cube, study, monkeypatch):
     from distributed import LocalCluster
 
     # Workers in this process see the changed limits.
-    with LocalCluster(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+    with LocalCluster(
+        n_workers=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    ) as cluster:
         work = computed(study, cluster.scheduler_address)
     assert work["peaks"] > 6
     assert work["fit"] > 4
@@ -137,7 +167,9 @@ def test_a_domain_without_candidates_leaves_the_local_fit(study, run):
     cube = run(study | {"neighbours": {"domains_km": [[200, 300]]}})
     assert (cube["n_neighbours"] == 0).all()
     assert (cube["status"].sel(sample="neighbours") == 1).all()
-    np.testing.assert_array_equal(*(cube["return_level"].sel(sample=name) for name in ("local", "pooled")))
+    np.testing.assert_array_equal(
+        *(cube["return_level"].sel(sample=name) for name in ("local", "pooled"))
+    )
 
 
 @pytest.fixture(scope="module")
@@ -145,7 +177,11 @@ def ensemble(tmp_path_factory):
     """Three members of four years of daily flux, on a rotated pole, without leap days."""
     import pyproj
 
-    pole = {"grid_mapping_name": "rotated_latitude_longitude", "grid_north_pole_latitude": 39.25, "grid_north_pole_longitude": -162.0}
+    pole = {
+        "grid_mapping_name": "rotated_latitude_longitude",
+        "grid_north_pole_latitude": 39.25,
+        "grid_north_pole_longitude": -162.0,
+    }
     to_rotated = pyproj.Transformer.from_crs(worlds.CRS, pyproj.CRS.from_cf(pole), always_xy=True)
     rlon, rlat = to_rotated.transform(*(worlds.TRANSFORM @ (80, 80)))
     rng, folder = np.random.default_rng(1), tmp_path_factory.mktemp("ensemble")
@@ -153,12 +189,24 @@ def ensemble(tmp_path_factory):
         flux = rng.gamma(0.3, 12, (1460, 1, 1)) * rng.uniform(0.6, 1.4, (1460, 8, 9)) / 86400
         xr.Dataset(
             {
-                "pr": (("time", "rlat", "rlon"), flux.astype("f4"), {"units": "kg m-2 s-1", "grid_mapping": "pole"}),
+                "pr": (
+                    ("time", "rlat", "rlon"),
+                    flux.astype("f4"),
+                    {"units": "kg m-2 s-1", "grid_mapping": "pole"},
+                ),
                 "time_bnds": (("time", "bnds"), np.arange(1460.0)[:, None] + [0, 1]),
                 "pole": ((), 0, pole),
             },
             {
-                "time": ("time", np.arange(1460) + 0.5, {"units": "days since 2051-01-01", "calendar": "365_day", "bounds": "time_bnds"}),
+                "time": (
+                    "time",
+                    np.arange(1460) + 0.5,
+                    {
+                        "units": "days since 2051-01-01",
+                        "calendar": "365_day",
+                        "bounds": "time_bnds",
+                    },
+                ),
                 "rlat": rlat + 0.11 * (np.arange(8) - 3.5),
                 "rlon": rlon + 0.11 * (np.arange(9) - 4),
             },
@@ -173,7 +221,10 @@ def test_members_of_an_ensemble_pool_as_further_years(ensemble, study, run, tmp_
     assert (cube["n_years"].sel(sample="local") == 12).all()
     assert (cube["status"].sel(sample="pooled") == 0).all()
     assert cube["annual_peak_time"].values[0, 5].startswith("2052-")
-    alone = run(study | {"rain": str(ensemble / "pr_2.nc"), "output": str(tmp_path / "alone"), "curve_number": 85})
+    alone = run(
+        study
+        | {"rain": str(ensemble / "pr_2.nc"), "output": str(tmp_path / "alone"), "curve_number": 85}
+    )
     second = cube.isel(year=cube["member"] == "r2i1p1f1")
     for name in ("annual_peak", "counterfactual_peak"):
         np.testing.assert_array_equal(second[name], alone[name])
@@ -181,11 +232,15 @@ def test_members_of_an_ensemble_pool_as_further_years(ensemble, study, run, tmp_
 
 def test_maxima_of_an_ensemble_pool_its_members_and_keep_its_units(ensemble, run, tmp_path):
     cube = run({"kind": "maxima", "output": str(tmp_path), "series": str(ensemble / "*.nc")})
-    flux = np.concatenate([xr.load_dataset(path)["pr"].values for path in sorted(ensemble.glob("*.nc"))])
+    flux = np.concatenate(
+        [xr.load_dataset(path)["pr"].values for path in sorted(ensemble.glob("*.nc"))]
+    )
     maxima = xr.DataArray(flux.reshape(12, 365, 8, 9).max(axis=1), dims=("year", "y", "x"))
     assert cube["return_level"].attrs["units"] == "kg m-2 s-1"
     assert cube["crs"].attrs["grid_mapping_name"] == "rotated_latitude_longitude"
-    np.testing.assert_allclose(cube["annual_maximum"], maxima.transpose("y", "x", "year"), rtol=1e-6)
+    np.testing.assert_allclose(
+        cube["annual_maximum"], maxima.transpose("y", "x", "year"), rtol=1e-6
+    )
     with collected_warnings():
         expected = ffa.fit_gev(maxima, return_periods=cube["return_period"].values)
     np.testing.assert_allclose(cube["return_level"], expected["return_level"], rtol=1e-4)

@@ -39,12 +39,18 @@ def ingest(cli, scheduler, archive, tmp_path):
 
 def by_plain_xarray(archive):
     catalog = read_catalog(str(archive), "archive")
-    return xr.concat([xr.open_zarr(catalog.path_of(year))["rain"] for year in catalog.entries], "time")
+    return xr.concat(
+        [xr.open_zarr(catalog.path_of(year))["rain"] for year in catalog.entries], "time"
+    )
 
 
 @pytest.mark.parametrize("dtype", ["packed", "f4", "f8"])
 def test_an_archive_loses_nothing_and_needs_no_ffa_to_be_read(ingest, archive, tmp_path, dtype):
-    rain = RAIN if dtype == "packed" else RAIN.assign(rain=RAIN["rain"].copy(data=(DEPTHS_MM / 7).astype(dtype)))
+    rain = (
+        RAIN
+        if dtype == "packed"
+        else RAIN.assign(rain=RAIN["rain"].copy(data=(DEPTHS_MM / 7).astype(dtype)))
+    )
     code, out, _ = ingest(rain, packed=dtype == "packed")
     given = xr.load_dataset(tmp_path / "rain.nc")["rain"]
     assert code == 0
@@ -57,7 +63,9 @@ def test_an_archive_loses_nothing_and_needs_no_ffa_to_be_read(ingest, archive, t
         np.testing.assert_array_equal(found["time"], given["time"])
     year = intake.open_catalog(str(archive / "catalog.yaml"))["2000"].to_dask()
     np.testing.assert_array_equal(year["rain"], given[:120])
-    np.testing.assert_array_equal(ffa.open_rain({"catalog": archive / "catalog.yaml", "entry": "2000"}), given[:120])
+    np.testing.assert_array_equal(
+        ffa.open_rain({"catalog": archive / "catalog.yaml", "entry": "2000"}), given[:120]
+    )
 
 
 def test_repeating_an_ingest_changes_nothing(ingest, archive):
@@ -66,7 +74,9 @@ def test_repeating_an_ingest_changes_nothing(ingest, archive):
     for packed in (None, True):  # the same file, and then a new one with the same rain
         code, out, _ = ingest(RAIN, packed=packed)
         assert (code, out.count("unchanged")) == (0, 2)
-        assert {path: path.read_bytes() for path in archive.glob("years/**/*") if path.is_file()} == before
+        assert {
+            path: path.read_bytes() for path in archive.glob("years/**/*") if path.is_file()
+        } == before
 
 
 def test_late_corrected_and_out_of_order_files(ingest, archive):
@@ -76,7 +86,10 @@ def test_late_corrected_and_out_of_order_files(ingest, archive):
     ingest(RAIN.isel(time=slice(600, None)), "d.nc")
     assert "370 steps added" in ingest(RAIN.isel(time=slice(130, 500)), "b.nc")[1]
     np.testing.assert_allclose(ffa.open_rain(archive), DEPTHS_MM)
-    earlier, untouched = ffa.open_rain(archive), read_catalog(str(archive), "archive").entries["2000"]
+    earlier, untouched = (
+        ffa.open_rain(archive),
+        read_catalog(str(archive), "archive").entries["2000"],
+    )
 
     corrected = RAIN.copy(deep=True)
     corrected["rain"][300] = 0.123
@@ -89,7 +102,12 @@ def test_late_corrected_and_out_of_order_files(ingest, archive):
 
 def test_members_can_come_one_by_one(ingest, archive):
     ingest(RAIN.assign_attrs(variant_label="r1"), "1.nc")
-    ingest(RAIN.isel(y=slice(None, None, -1)).assign_coords(y=RAIN["y"]).assign_attrs(variant_label="r2"), "2.nc")
+    ingest(
+        RAIN.isel(y=slice(None, None, -1))
+        .assign_coords(y=RAIN["y"])
+        .assign_attrs(variant_label="r2"),
+        "2.nc",
+    )
     for found in (ffa.open_rain(archive), by_plain_xarray(archive)):
         assert found["member"].values.tolist() == ["r1", "r2"]
         np.testing.assert_allclose(found, [DEPTHS_MM, DEPTHS_MM[:, ::-1]])
@@ -112,11 +130,15 @@ def test_another_grid_or_step_is_refused(ingest, archive, change, told):
     assert (archive / "catalog.yaml").read_bytes() == before
 
 
-def test_a_corrupt_file_is_named_and_the_archive_stays_whole(cli, data, scheduler, archive, tmp_path):
+def test_a_corrupt_file_is_named_and_the_archive_stays_whole(
+    cli, data, scheduler, archive, tmp_path
+):
     first, second, *rest = sorted((data / "radar/radolan/rw_2018-11-22").iterdir())
     assert cli("ingest", first, "--to", archive, "--scheduler", scheduler)[0] == 0
     (tmp_path / "cut.gz").write_bytes(second.read_bytes()[:-900])
-    code, _, err = cli("ingest", tmp_path / "cut.gz", *rest, "--to", archive, "--scheduler", scheduler)
+    code, _, err = cli(
+        "ingest", tmp_path / "cut.gz", *rest, "--to", archive, "--scheduler", scheduler
+    )
     assert code == 2
     assert "cut.gz" in err
     assert len(ffa.open_rain(archive)) == 1
@@ -133,15 +155,27 @@ def test_a_lost_or_damaged_chunk_is_named_and_never_read_as_dry(ingest, archive,
     chunk.unlink()
     if fault == "damaged":
         chunk.write_bytes(content[:99] + bytes([content[99] ^ 1]) + content[100:])
-    with pytest.raises(ffa.InputError, match=f"rain/c/0/0/1: this chunk of the rain archive is {fault}"):
+    with pytest.raises(
+        ffa.InputError, match=f"rain/c/0/0/1: this chunk of the rain archive is {fault}"
+    ):
         ffa.open_rain(archive).load()
 
 
-def test_an_ingest_that_is_killed_leaves_the_archive_whole_and_is_taken_up_again(ingest, archive, tmp_path):
+def test_an_ingest_that_is_killed_leaves_the_archive_whole_and_is_taken_up_again(
+    ingest, archive, tmp_path
+):
     ingest(RAIN.isel(time=slice(100)), "first.nc")
     long = worlds.rain_dataset(np.tile(DEPTHS_MM, (12, 1, 1)), "2000-12-27 01:00")
-    command = [sys.executable, "-m", "ffa", "ingest", worlds.write_packed(long, tmp_path / "long.nc")]
-    with subprocess.Popen([*command, "--to", archive, "--workers", "1"], start_new_session=True) as process:
+    command = [
+        sys.executable,
+        "-m",
+        "ffa",
+        "ingest",
+        worlds.write_packed(long, tmp_path / "long.nc"),
+    ]
+    with subprocess.Popen(
+        [*command, "--to", archive, "--workers", "1"], start_new_session=True
+    ) as process:
         while len(list(archive.glob("work/chunks/*.npz"))) < 2:
             assert process.poll() is None
             time.sleep(0.005)
@@ -162,7 +196,14 @@ def test_an_archive_and_a_study_in_a_bucket(cli, bucket, cube, study, tmp_path):
         study[name] = f"{bucket}/{name}.tif"
     with connect(None, 1, 1) as client, collected_warnings():
         scheduler = client.scheduler.address
-        assert cli("ingest", study["rain"], "--to", f"{bucket}/radar", "--scheduler", scheduler)[0] == 0
-        found = ffa.run(study | {"rain": f"{bucket}/radar", "output": f"{bucket}/floods"}, scheduler=scheduler)
+        assert (
+            cli("ingest", study["rain"], "--to", f"{bucket}/radar", "--scheduler", scheduler)[0]
+            == 0
+        )
+        found = ffa.run(
+            study | {"rain": f"{bucket}/radar", "output": f"{bucket}/floods"}, scheduler=scheduler
+        )
     np.testing.assert_array_equal(found["return_level"], cube["return_level"])
-    np.testing.assert_array_equal(by_plain_xarray(f"{bucket}/radar")[:50], ffa.open_rain(study["rain"])[:50])
+    np.testing.assert_array_equal(
+        by_plain_xarray(f"{bucket}/radar")[:50], ffa.open_rain(study["rain"])[:50]
+    )

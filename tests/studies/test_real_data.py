@@ -50,14 +50,18 @@ def test_the_ahr_flood_of_july_2021(run, ahr, data):
     assert (cube["peak"] > 0).all()
     volume_mm = cube["discharge"].sum("time") * 900 / cube["area_km2"] / 1000
     np.testing.assert_allclose(volume_mm, cube["runoff_depth"], rtol=1e-5)
-    reference = shapely.from_geojson((data / "radar/ahr_2021/catchment_from_srtm.geojson").read_text())
+    reference = shapely.from_geojson(
+        (data / "radar/ahr_2021/catchment_from_srtm.geojson").read_text()
+    )
     outline = shapely.Polygon(np.stack([cube["outline_lon"], cube["outline_lat"]], axis=1))
     assert outline.exterior.is_ccw
     assert outline.intersection(reference).area / outline.union(reference).area > 0.99
 
 
 def test_cumulative_losses_give_the_ahr_far_less_runoff(run, ahr):
-    here = run(ahr | {"losses": {"form": "cumulative", "moisture_class": 2, "dry_spell_h": 120}}).sel(position=0)
+    here = run(
+        ahr | {"losses": {"form": "cumulative", "moisture_class": 2, "dry_spell_h": 120}}
+    ).sel(position=0)
     assert here["runoff_depth"] == pytest.approx(34.1, abs=0.5)
     assert here["peak"] == pytest.approx(694, rel=0.1)
 
@@ -76,7 +80,9 @@ def test_wrong_units_and_a_wrong_crs_of_the_ahr_file_are_noticed(ahr, change, to
 
 def test_a_dem_without_a_crs_runs_once_it_is_stated(run, ahr, data):
     dem = str(data / "radar/terrain/bonn_gtopo.tif")
-    with pytest.raises(ffa.InputError, match="bonn_gtopo.tif: the raster has no coordinate reference"):
+    with pytest.raises(
+        ffa.InputError, match="bonn_gtopo.tif: the raster has no coordinate reference"
+    ):
         ffa.run(ahr | {"terrain": dem})
     cube = run(ahr | {"terrain": {"path": dem, "crs": "EPSG:4326"}})
     assert cube["rain_depth"][0] == pytest.approx(114, rel=0.05)

@@ -26,7 +26,9 @@ from tests.worlds import CRS, TRANSFORM, write_raster
 def network_of(study, side=10**6):
     """Sorted by outlet, as arrays by catchment."""
     settings = load_study(study)
-    terrain, _ = open_terrain(settings, open_record(settings.rain), settings.catchments.subbasin_km2)
+    terrain, _ = open_terrain(
+        settings, open_record(settings.rain), settings.catchments.subbasin_km2
+    )
     cores, done = lakes.tile_cores(terrain, side=side), {}
     for stage in lakes.stages(terrain, cores):
         units = stage.units(done)
@@ -37,10 +39,15 @@ def network_of(study, side=10**6):
     parts = [found for unit in units if (found := catchments.delineate(**unit.arguments).arrays)]
     network = networks.join([networks.from_arrays(part) for part in parts])
     order = np.lexsort(np.concatenate([part["outlet_cell"] for part in parts]).T)
-    arrays = {name: getattr(network, name) for name in ("outlet", "delay", "curve_number", "elevation_m", "centroid")}
+    arrays = {
+        name: getattr(network, name)
+        for name in ("outlet", "delay", "curve_number", "elevation_m", "centroid")
+    }
     arrays |= {"area_km2": network.catchment_km2(), "cut": network.cut_by_edge()}
     hydrographs = network.unit_hydrograph.take(order).values
-    return {name: values[order] for name, values in arrays.items()} | {"unit_hydrograph": hydrographs}
+    return {name: values[order] for name, values in arrays.items()} | {
+        "unit_hydrograph": hydrographs
+    }
 
 
 def assert_same(found, expected):
@@ -52,14 +59,18 @@ def as_tiles(heights_m, folder):
     """Four, which overlap by a cell, as SRTM's do."""
     for row, col in np.ndindex(2, 2):
         moved = TRANSFORM @ Affine.translation(80 * col, 80 * row)
-        write_raster(folder / f"tile{row}{col}.tif", heights_m[80 * row :, 80 * col :][:81, :81], moved)
+        write_raster(
+            folder / f"tile{row}{col}.tif", heights_m[80 * row :, 80 * col :][:81, :81], moved
+        )
     return str(folder / "tile*.tif")
 
 
 def as_netcdf(heights_m, folder):
     """South up, x before y, and in feet."""
     x, y = TRANSFORM @ (np.arange(160) + 0.5, np.arange(160) + 0.5)
-    field = xr.DataArray(heights_m.astype(float) / 0.3048, {"y": y, "x": x}, attrs={"units": "feet"})
+    field = xr.DataArray(
+        heights_m.astype(float) / 0.3048, {"y": y, "x": x}, attrs={"units": "feet"}
+    )
     field.sortby("y").T.to_dataset(name="z").to_netcdf(folder / "dem.nc")
     return {"path": str(folder / "dem.nc"), "crs": CRS}
 
@@ -78,9 +89,22 @@ def test_areas_are_true_in_any_crs(study, world, tmp_path, crs):
     bounds = (*(TRANSFORM @ (0, 160)), *(TRANSFORM @ (160, 0)))
     transform, width, height = calculate_default_transform(CRS, crs, 160, 160, *bounds)
     heights_m = np.full((height, width), np.nan, "f4")
-    places = {"src_transform": TRANSFORM, "src_crs": CRS, "dst_transform": transform, "dst_crs": crs}
-    reproject(world.heights_m, heights_m, dst_nodata=np.nan, resampling=Resampling.bilinear, **places)
-    found = network_of(study | {"terrain": write_raster(tmp_path / "dem.tif", heights_m, transform, crs), "curve_number": 70})
+    places = {
+        "src_transform": TRANSFORM,
+        "src_crs": CRS,
+        "dst_transform": transform,
+        "dst_crs": crs,
+    }
+    reproject(
+        world.heights_m, heights_m, dst_nodata=np.nan, resampling=Resampling.bilinear, **places
+    )
+    found = network_of(
+        study
+        | {
+            "terrain": write_raster(tmp_path / "dem.tif", heights_m, transform, crs),
+            "curve_number": 70,
+        }
+    )
     assert found["area_km2"].max() == pytest.approx(network_of(study)["area_km2"].max(), rel=0.05)
 
 
@@ -117,16 +141,22 @@ def write_polygons(path, column, west, east):
     to_lonlat = pyproj.Transformer.from_crs(CRS, 4326, always_xy=True).transform
     features = []
     for value, (left, right) in ((west, (-9, 80)), (east, (80, 169))):
-        box = shapely.segmentize(shapely.box(*(TRANSFORM @ (left, 169)), *(TRANSFORM @ (right, -9))), 500)
+        box = shapely.segmentize(
+            shapely.box(*(TRANSFORM @ (left, 169)), *(TRANSFORM @ (right, -9))), 500
+        )
         shape = shapely.geometry.mapping(shapely.transform(box, to_lonlat, interleaved=False))
-        features.append({"type": "Feature", "properties": {column: value, "id": left}, "geometry": shape})
+        features.append(
+            {"type": "Feature", "properties": {column: value, "id": left}, "geometry": shape}
+        )
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     return {"path": str(path), "variable": column}
 
 
 @pytest.fixture
 def maps(tmp_path):
-    (tmp_path / "table.csv").write_text("Code;Name;A;B;C;D\n211;Äcker;67;78;85;89\n311;Wald;30;55;70;77,5\n", "cp1252")
+    (tmp_path / "table.csv").write_text(
+        "Code;Name;A;B;C;D\n211;Äcker;67;78;85;89\n311;Wald;30;55;70;77,5\n", "cp1252"
+    )
     cover = np.where(np.arange(320) < 160, 211, 311).astype("i2")[:, None].repeat(320, 1)
     return {
         "land_cover": write_raster(tmp_path / "cover.tif", cover, TRANSFORM @ Affine.scale(0.5)),
@@ -141,7 +171,9 @@ def test_land_cover_and_soil_give_the_tables_curve_numbers(study, maps, tmp_path
         return network_of(study | {"curve_number": write_raster(tmp_path / "cn.tif", numbers)})
 
     assert_same(network_of(study | {"curve_number": maps}), like([[78, 89], [55, 77.5]]))
-    assert_same(network_of(study | {"curve_number": maps | {"soil_group": "a"}}), like([[67, 67], [30, 30]]))
+    assert_same(
+        network_of(study | {"curve_number": maps | {"soil_group": "a"}}), like([[67, 67], [30, 30]])
+    )
     polygons = write_polygons(tmp_path / "cn.geojson", "cn", 61, 72.5)
     assert_same(network_of(study | {"curve_number": polygons}), like([[61, 72.5], [61, 72.5]]))
     soil = write_raster(tmp_path / "soil.tif", np.full((160, 160), 3, "u1"))
@@ -153,7 +185,9 @@ def test_land_cover_and_soil_give_the_tables_curve_numbers(study, maps, tmp_path
 def test_the_published_table_of_corine_classes_reads(study, maps, data):
     table = str(data / "radar/ahr_2021/scs.csv")
     cover = write_raster(maps["land_cover"], np.full((160, 160), 131, "i2"))
-    found = network_of(study | {"curve_number": {"land_cover": cover, "soil_group": "B", "table": table}})
+    found = network_of(
+        study | {"curve_number": {"land_cover": cover, "soil_group": "B", "table": table}}
+    )
     np.testing.assert_allclose(found["curve_number"], 91)
 
 
@@ -161,7 +195,9 @@ def test_a_class_that_the_table_lacks_and_a_wrong_number_are_named(study, maps):
     write_raster(maps["land_cover"], np.full((160, 160), 512, "i2"))
     with pytest.raises(InputError, match=r"cover.tif: it holds the class '512'.*\n.*table.csv"):
         network_of(study | {"curve_number": maps})
-    with pytest.raises(InputError, match=r"cover.tif: it holds 512, and curve numbers run from 1 to 100"):
+    with pytest.raises(
+        InputError, match=r"cover.tif: it holds 512, and curve numbers run from 1 to 100"
+    ):
         network_of(study | {"curve_number": maps["land_cover"]})
 
 

@@ -46,20 +46,21 @@ class DatasetFrames:
         """See `Frames`."""
         in_rows, in_cols = self.placing.rows[rows], self.placing.cols[cols]
         batch = max(1, _BATCH_VALUES // (len(in_rows) * len(in_cols)))
+        for offset in range(0, count, batch):
+            maps = slice(first + offset, first + min(offset + batch, count))
+            yield offset, self._read_maps(maps, in_rows, in_cols)
+
+    def _read_maps(self, maps: slice, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         with open_dataset(self.file, mask_and_scale=False, create_default_indexes=False) as dataset:
             field = dataset[self.variable].variable.isel(self.selection)
-            attrs, fills = field.attrs, cf.fill_values(dataset, field)
-            for offset in range(0, count, batch):
-                maps = slice(first + offset, first + min(offset + batch, count))
-                part = field.isel({self.time_dim: maps}) if self.time_dim else field
-                stored = cf.take(part, self.placing, in_rows, in_cols)
-                stored = stored.reshape(-1, *stored.shape[-2:])
-                if self.dtype == "int16":
-                    values = stored.astype(np.int16)
-                    values[cf.is_missing(stored, attrs, fills)] = PACKED_MISSING
-                else:
-                    values = cf.unpack(stored, attrs, fills, self.dtype)
-                yield offset, values
+            fills = cf.fill_values(dataset, field)
+            part = field.isel({self.time_dim: maps}) if self.time_dim else field
+            stored = cf.take(part, self.placing, rows, cols).reshape(-1, len(rows), len(cols))
+        if self.dtype != "int16":
+            return cf.unpack(stored, field.attrs, fills, self.dtype)
+        values = stored.astype(np.int16)
+        values[cf.is_missing(stored, field.attrs, fills)] = PACKED_MISSING
+        return values
 
 
 def scan_dataset(file: File, source: RainSource) -> list[Scan]:

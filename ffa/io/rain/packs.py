@@ -36,7 +36,9 @@ def read_head(path: str) -> bytes:
     """The start of what a file holds once unpacked."""
     start = filesystem(path).cat_file(path, start=0, end=2 * HEAD_BYTES)
     # bzip2 gives nothing before it has a whole block.
-    return head_of(filesystem(path).cat_file(path, start=0, end=2**20) if start.startswith(_BZIP2) else start)
+    return head_of(
+        filesystem(path).cat_file(path, start=0, end=2**20) if start.startswith(_BZIP2) else start
+    )
 
 
 def is_tar(head: bytes) -> bool:

@@ -93,7 +93,9 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Datase
         "plausible": variable(
             _FITS, plausible, "1", "whether 0 <= shape < 0.5, the paper's screen"
         ),
-        "wild": variable(_FITS, wild, "1", "whether shape >= 1, or a level is over twice rain_limit"),
+        "wild": variable(
+            _FITS, wild, "1", "whether shape >= 1, or a level is over twice rain_limit"
+        ),
         "quantile_skill": variable(
             levels,
             arrays["quantile_skill"],

@@ -31,14 +31,19 @@ class Lakes:
         assert self.record is not None
         level_m = np.full((box[2] - box[0], box[3] - box[1]), np.nan, np.float32)
         for tile, core in enumerate(self.cores):
-            if not (core[0] < box[2] and core[1] < box[3] and core[2] > box[0] and core[3] > box[1]):
+            if not (
+                core[0] < box[2] and core[1] < box[3] and core[2] > box[0] and core[3] > box[1]
+            ):
                 continue
             lines = self.record.load(str(tile))
             for axis, (name, turned) in enumerate((("rows", level_m), ("cols", level_m.T))):
                 found = lines[name]
                 at = core[axis] - box[axis] + self.line_spacing * np.arange(len(found))
                 along = core[1 - axis] - box[1 - axis] + np.arange(found.shape[1])
-                inside = [(0 <= index) & (index < n) for index, n in zip((at, along), turned.shape, strict=True)]
+                inside = [
+                    (0 <= index) & (index < n)
+                    for index, n in zip((at, along), turned.shape, strict=True)
+                ]
                 turned[np.ix_(at[inside[0]], along[inside[1]])] = found[np.ix_(*inside)]
         return level_m
 
@@ -49,7 +54,14 @@ def tile_cores(terrain: Terrain, margin_m: float = 0, side: int | None = None) -
     # With a fine DEM the margins are wide, and tiles smaller than them would only repeat work.
     side = side or max(TILE_CELLS, int(margin_m / terrain.cell_m))
     edges = [
-        sorted({n, *(np.linspace(0, n, -(-n // side), False) // spacing * spacing).astype(int).tolist()})
+        sorted(
+            {
+                n,
+                *(np.linspace(0, n, -(-n // side), False) // spacing * spacing)
+                .astype(int)
+                .tolist(),
+            }
+        )
         for n in frame.shape
     ]
     files = np.array([frame.box_around(tile.frame) for tile in terrain.mosaic.tiles])
@@ -131,6 +143,8 @@ def join_tiles(tiles: list[Record]) -> Outcome:
     arrays: dict[str, np.ndarray] = {}
     for tile, record in enumerate(tiles):
         basin, level_m = record.load("basin"), record.load("level_m")
-        lines = {name: np.maximum(level_m[name], spill_m[overall(basin[name], tile)]) for name in basin}
+        lines = {
+            name: np.maximum(level_m[name], spill_m[overall(basin[name], tile)]) for name in basin
+        }
         arrays |= in_part(str(tile), lines)
     return Outcome(arrays)

@@ -54,14 +54,18 @@ def check_outlet(terrain: Terrain, outlet: Outlet, rain: str) -> None:
         )
 
 
-def delineate_outlet(terrain: Terrain, outlet: Outlet, subbasin_km2: float, lakes: Lakes) -> Outcome:
+def delineate_outlet(
+    terrain: Terrain, outlet: Outlet, subbasin_km2: float, lakes: Lakes
+) -> Outcome:
     """The outlet's network. The window grows until it holds the whole catchment."""
     row, col = (int(at) for at in terrain.frame.locate(outlet.lon, outlet.lat))
     margins_m = np.full(4, max(2000 * (outlet.area_km2 or 0) ** 0.5, 20_000))
     if len(lakes.cores) == 1:
         margins_m += terrain.cell_m * max(terrain.frame.shape)
     while True:
-        survey = terrain.survey(terrain.around((row, col, row + 1, col + 1), margins_m), lakes.levels)
+        survey = terrain.survey(
+            terrain.around((row, col, row + 1, col + 1), margins_m), lakes.levels
+        )
         cells, distance_m = _candidates(terrain, survey, outlet, row, col)
         area_km2 = survey.drainage.upstream_km2[cells]
         could_win = area_km2 < (outlet.area_km2 or np.inf) * (1 + AREA_TOLERANCE)

@@ -102,7 +102,9 @@ class Terrain:
         is_void |= (elevation_m < _HEIGHTS_M[0]) | (elevation_m > _HEIGHTS_M[1])
         elevation_m[is_void] = np.nan
         voids = fill_voids(elevation_m, self.cell_m**2 / 1e6)
-        inner = np.s_[top - rows.start : bottom - rows.start, left - cols.start : right - cols.start]
+        inner = np.s_[
+            top - rows.start : bottom - rows.start, left - cols.start : right - cols.start
+        ]
         return np.ascontiguousarray(elevation_m[inner]), voids[inner]
 
     def survey(self, box: Box, lake_levels: Callable[[Box], np.ndarray]) -> Survey:

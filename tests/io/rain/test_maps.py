@@ -17,8 +17,12 @@ from ffa.io.sources import RainSource
 from tests import worlds
 from tests.worlds import radolan_file
 
-WORDS = np.random.default_rng(1).integers(0, 300, (3, 900, 900)).astype("<u2") * (np.arange(900) < 9)
-FILES = {f"rw-{hour}": radolan_file(WORDS[hour], datetime(2020, 2, 29, hour, 50)) for hour in range(3)}
+WORDS = np.random.default_rng(1).integers(0, 300, (3, 900, 900)).astype("<u2") * (
+    np.arange(900) < 9
+)
+FILES = {
+    f"rw-{hour}": radolan_file(WORDS[hour], datetime(2020, 2, 29, hour, 50)) for hour in range(3)
+}
 
 
 def tar(members, mode="w"):
@@ -41,8 +45,12 @@ PACKINGS = {
     "bzip2": lambda: each(bz2.compress),
     "tar of gzips, backwards": lambda: {"a.tar": tar(dict(reversed(each(gzip.compress).items())))},
     "gzipped tar": lambda: {"a.tgz": tar(FILES, "w:gz")},
-    "tar of gzipped tars": lambda: {"a.tar": tar(each(lambda content: tar({"day/rw": content}, "w:gz")))},
-    "names that point outside": lambda: {"a.tar": tar({f"../{name}": FILES[name] for name in FILES})},
+    "tar of gzipped tars": lambda: {
+        "a.tar": tar(each(lambda content: tar({"day/rw": content}, "w:gz")))
+    },
+    "names that point outside": lambda: {
+        "a.tar": tar({f"../{name}": FILES[name] for name in FILES})
+    },
 }
 
 
@@ -111,7 +119,9 @@ def test_any_time_and_step_come_back_from_a_header(end, minutes):
 def test_a_damaged_header_is_read_refused_or_passed_over_but_never_crashes(at, junk):
     head = FILES["rw-0"][:200]
     try:
-        header = radolan.read_header(head[:at] + junk + head[at + len(junk) :], bytes, "rw", RainSource(path="a"))
+        header = radolan.read_header(
+            head[:at] + junk + head[at + len(junk) :], bytes, "rw", RainSource(path="a")
+        )
     except ffa.InputError as error:
         assert str(error).startswith("rw: ")
     else:
@@ -139,7 +149,11 @@ def test_a_geotiff_per_step_has_its_time_in_its_name(tmp_path, names, first_end)
 
 @pytest.mark.parametrize(
     ("name", "units", "told"),
-    [("rain.tif", "mm", "holds no time"), ("20210714-20210715.tif", "mm", "several times"), ("20210714.tif", None, "no units")],
+    [
+        ("rain.tif", "mm", "holds no time"),
+        ("20210714-20210715.tif", "mm", "several times"),
+        ("20210714.tif", None, "no units"),
+    ],
 )
 def test_a_geotiffs_time_and_units_are_never_guessed(tmp_path, name, units, told):
     with pytest.raises(ffa.InputError, match=told):
