@@ -1,4 +1,4 @@
-"""Synthetic hourly rain on a 1 km grid: moving fronts all year, and showers in summer.
+"""Synthetic hourly rain on a 1 km grid: fronts all year, showers and their clusters in summer.
 
 Storms fall with equal chance everywhere, so the climate is uniform unless it is given a gradient.
 Like radar, about a tenth of the hours are wet, the values are noisy, and they come in 0.1 mm.
@@ -21,7 +21,11 @@ UNIT_MM = 0.1
 _MOST_UNITS = 2000
 _EPOCH_H = 240
 """Storms are drawn for so many hours at a time, each span from a seed of its own."""
+_YEAR_H = 8765.82
+_YEAR_SPREAD = 0.09
+"""Some years' storms are all stronger, which ties the maxima of distant places as in radar."""
 _TEXTURE = 256
+_PATCH_KM, _PATCH_SPREAD, _SPECKLE_SPREAD = 1.6, 0.4, 0.1
 _BATCH_H = 32
 
 
@@ -41,10 +45,12 @@ class _Family:
     storm_spread: float
 
 
-_FAMILIES = (
-    _Family(2.0, -0.2, 18, 0.09, (50, 110), (6, 20), 12, 1.4, 0.35, 0.3),
-    _Family(0.7, 1.0, 6, 2.2, (5, 14), (1.5, 5), 6, 8.0, 0.3, 0.4),
-)
+# Set to resemble the annual maxima of RADKLIM, as `benchmarks.known_climate.radar` shows. That
+# benchmark judges the method by this rain, so the method's errors are no reason to change it.
+_FRONTS = _Family(2.2, -0.2, 40, 0.034, (55, 175), (5, 16), 12, 1.85, 0.18, 0.3)
+_SHOWERS = _Family(0.7, 1.0, 6, 3.2, (4, 20), (1.1, 2.4), 8, 5.25, 0.35, 0.48)
+_CLUSTERS = _Family(0.45, 1.0, 6, 0.16, (20, 55), (1.5, 3.5), 15, 6.1, 0.35, 0.35)
+_FAMILIES = (_FRONTS, _SHOWERS, _CLUSTERS)
 
 
 @dataclass(frozen=True)
@@ -89,7 +95,9 @@ class Climate:
     def storms(self, epoch: int) -> np.ndarray:
         """A row per storm: hour, life, y, x, the two speeds, radius, intensity, texture offset."""
         rng = np.random.default_rng([self.seed, 2, epoch % 2**32])
-        summer = -np.cos(2 * np.pi * (epoch * _EPOCH_H / 8765.82 - 0.04))
+        years = (epoch + 0.5) * _EPOCH_H / _YEAR_H
+        summer = -np.cos(2 * np.pi * (years - 0.05))
+        wetness = _wetness(self.seed, int(np.floor(years)))
         found = [np.zeros((0, 9))]
         for family in _FAMILIES:
             # Storms that begin off the grid must reach it as often as others leave it.
@@ -100,7 +108,7 @@ class Climate:
             ):
                 n = rng.poisson(family.storms_per_1000_km2 * sides_km.prod() / 1000)
                 heading, speed = rng.normal(0.3, 0.7), family.speed_km_h * rng.uniform(0.2, 1)
-                spell_mm_h = rng.lognormal(np.log(family.median_mm_h), family.spell_spread)
+                spell_mm_h = wetness * family.median_mm_h * rng.lognormal(0, family.spell_spread)
                 columns = (
                     (epoch + rng.random()) * _EPOCH_H + rng.uniform(0, family.spell_h, n),
                     rng.uniform(*family.life_h, n),
@@ -116,12 +124,18 @@ class Climate:
         return np.concatenate(found)
 
 
+@lru_cache(maxsize=8)
+def _wetness(seed: int, year: int) -> float:
+    return np.random.default_rng([seed, 4, year % 2**32]).lognormal(0, _YEAR_SPREAD)
+
+
 @lru_cache(maxsize=2)
 def _texture(seed: int) -> np.ndarray:
     """Patches and speckle with a mean of 1, twice side by side so that rows need no wrapping."""
     rng = np.random.default_rng([seed, 3])
-    patches = ndimage.gaussian_filter(rng.standard_normal((_TEXTURE, _TEXTURE)), 2.5, mode="wrap")
-    field = np.exp(0.35 * patches / patches.std() + 0.08 * rng.standard_normal(patches.shape))
+    noise, speckle = rng.standard_normal((2, _TEXTURE, _TEXTURE))
+    patches = ndimage.gaussian_filter(noise, _PATCH_KM, mode="wrap")
+    field = np.exp(_PATCH_SPREAD * patches / patches.std() + _SPECKLE_SPREAD * speckle)
     return np.tile(field / field.mean(), 2).astype(np.float32)
 
 
