@@ -116,13 +116,13 @@ def _simulate(
 
 @njit(cache=True, nogil=True, inline="always")
 def _first_near(values: np.ndarray, start: int, peak: float) -> int:
-    at = start
-    while values[at] < _PLATEAU * peak:
-        at += 1
-    return at
+    at, least = np.uint64(start), np.float32(_PLATEAU * peak)
+    while not values[at] >= least:
+        at += np.uint64(1)
+    return int(np.int64(at))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc"})
 def _mean_rain(
     model: Model, catchment: int, rainfall: Rainfall, top: int, begin: int, end: int
 ) -> float:
@@ -164,10 +164,11 @@ def annual_peaks(
     wettest_mm, wettest_step = np.zeros(n), np.full(n, seasons[0, 0])
     for subbasin in range(n):
         for start, stop in seasons:
-            for step in range(start, stop):
-                if rain_mm[subbasin, step - first_step] > wettest_mm[subbasin]:
-                    wettest_mm[subbasin] = rain_mm[subbasin, step - first_step]
-                    wettest_step[subbasin] = step
+            depth_mm = largest(rain_mm[subbasin], start - first_step, stop - first_step)
+            if depth_mm > wettest_mm[subbasin]:
+                wettest_mm[subbasin] = depth_mm
+                at = _first_near(rain_mm[subbasin], start - first_step, depth_mm)
+                wettest_step[subbasin] = first_step + at
     peaks = AnnualPeaks(np.zeros(n, np.float32), np.zeros(n, np.int64), np.zeros(n))
     for catchment in range(n):
         top = catchment - model.size[catchment] + 1

@@ -13,6 +13,9 @@ WET_HOUR_MM = 0.1
 """Less than this in a step (in an hour, for shorter steps) does not break a dry spell."""
 _ROUNDING_MM = 1e-4
 """Rain comes in round numbers, so sums that are meant to reach a limit must not fall short."""
+_BLOCK = 16
+_NEAR = 6
+"""Over more steps than this, summing the state anew is quicker than moving it on."""
 
 
 class Losses(NamedTuple):
@@ -82,21 +85,28 @@ def find_excess(
     count = 0
     state_mm = 0.0
     if not losses.cumulative:
-        least_mm = 0.2 * retention_mm[2]
+        least_mm = np.float32(0.2 * retention_mm[2] * (1 - 1e-6))
+        dry_mm, normal_mm, soaked_mm = retention_mm[0], retention_mm[1], retention_mm[2]
         # The state is needed only where runoff is possible, so it is brought up to date there.
-        low = high = 0
-        for step in range(begin, rain_mm.size):
-            if not rain_mm[step] > least_mm:
+        latest = -_NEAR - 1
+        for block in range(begin, rain_mm.size, _BLOCK):
+            end = min(block + _BLOCK, rain_mm.size)
+            if end - block == _BLOCK and not _any_above(rain_mm, block, least_mm):
                 continue
-            oldest = max(step + 1 - window, 0)
-            if oldest >= high:
-                low, high, state_mm = oldest, oldest, 0.0
-            state_mm += _total_mm(rain_mm, high, step + 1) - _total_mm(rain_mm, low, oldest)
-            low, high = oldest, step + 1
-            depth_mm = excess_mm(rain_mm[step], retention_mm[_class_index(state_mm)])
-            if depth_mm > 0:
-                steps[count], depths_mm[count] = step, depth_mm
-                count += 1
+            for step in range(block, end):
+                if not rain_mm[step] > least_mm:
+                    continue
+                if step - latest > _NEAR:
+                    state_mm = _total_mm(rain_mm, max(step + 1 - window, 0), step + 1)
+                else:
+                    for passed in range(latest + 1, step + 1):
+                        state_mm += _known_mm(rain_mm[passed])
+                        state_mm -= _known_mm(rain_mm[passed - window]) if passed >= window else 0
+                latest = step
+                moisture = _class_index(state_mm)
+                held_mm = dry_mm if moisture == 0 else normal_mm if moisture == 1 else soaked_mm
+                steps[count], depths_mm[count] = step, excess_mm(rain_mm[step], held_mm)
+                count += depths_mm[count] > 0
         return count
 
     wet_mm = WET_HOUR_MM * min(losses.step_s / 3600, 1.0) - _ROUNDING_MM
@@ -123,6 +133,14 @@ def find_excess(
 
 
 @njit(cache=True, nogil=True, inline="always")
+def _any_above(rain_mm: np.ndarray, start: int, least_mm: float) -> bool:
+    found = False
+    for step in range(np.uint64(_BLOCK)):
+        found |= rain_mm[np.uint64(start) + step] > least_mm
+    return found
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
 def _total_mm(rain_mm: np.ndarray, start: int, stop: int) -> float:
     total_mm = 0.0
     for step in range(np.uint64(start), np.uint64(stop)):

@@ -10,7 +10,8 @@ from ffa.hydro.network import Network
 from ffa.hydro.ragged import Ragged, from_lengths, spans
 from ffa.hydro.travel import BIN_S
 
-_M3_PER_MM_KM2 = 1000.0
+M3_PER_MM_KM2 = 1000.0
+_INFINITY_BITS = np.int32(0x7F800000)
 
 
 class Model(NamedTuple):
@@ -38,7 +39,7 @@ def build_model(network: Network, losses: Losses) -> Model:
     ordinates = network.unit_hydrograph.values * np.repeat(network.area_km2, lengths)
     places = spans(response.start[:-1], lengths)
     for offset in range(pulse_s // BIN_S):
-        response.values[places + offset] += ordinates * _M3_PER_MM_KM2 / pulse_s
+        response.values[places + offset] += ordinates * M3_PER_MM_KM2 / pulse_s
     return Model(
         size=network.size,
         delay=network.delay,
@@ -63,7 +64,7 @@ def catchment_hydrographs(network: Network) -> Ragged:
     start = np.concatenate([[0], np.cumsum(lengths)])
     ordinates = parts.values * np.repeat(network.area_km2[subbasins], parts.lengths)
     summed = np.bincount(spans(start[owner] + lag, parts.lengths), ordinates, start[-1])
-    return Ragged(start, summed * _M3_PER_MM_KM2 / BIN_S)
+    return Ragged(start, summed * M3_PER_MM_KM2 / BIN_S)
 
 
 @njit(cache=True, nogil=True)
@@ -121,10 +122,10 @@ def route(
 
 @njit(cache=True, nogil=True, inline="always")
 def largest(values: np.ndarray, start: int, stop: int) -> float:
-    """The largest of float32 values that are not negative, or zero if there are none."""
+    """The largest of float32 values that are neither negative nor NaN, or else zero."""
     # Such floats sort like their bits, and a maximum of integers vectorises.
     bits = values.view(np.int32)
     best = np.int32(0)
     for index in range(np.uint64(start), np.uint64(max(start, stop))):
-        best = max(best, bits[index])
+        best = max(best, bits[index] if bits[index] <= _INFINITY_BITS else np.int32(0))
     return np.int32(best).view(np.float32)  # type: ignore[return-value]

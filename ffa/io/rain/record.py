@@ -70,7 +70,7 @@ class Series:
     def _edges(self) -> np.ndarray:
         return np.array([(piece.start, piece.stop) for piece in self.pieces]).reshape(-1, 2).T
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
         """Changes with any of its rain."""
         marks = (

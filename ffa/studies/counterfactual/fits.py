@@ -7,6 +7,7 @@ import numpy as np
 from ffa.engine.records import Outcome, Record
 from ffa.engine.stages import Done, Unit
 from ffa.hydro.neighbours import NONE
+from ffa.hydro.routing import M3_PER_MM_KM2
 from ffa.io.clock import Clock
 from ffa.stats.fit import Fits, fit_samples
 from ffa.stats.seeds import site_seeds
@@ -14,7 +15,6 @@ from ffa.stats.skill import quantile_skill
 from ffa.studies.settings import Fitting
 
 SAMPLES = ("local", "neighbours", "pooled")
-_M3_PER_MM_KM2 = 1000.0
 
 
 def blocks(done: Done, n_years: int, fitting: Fitting, clock: Clock) -> list[Unit]:
@@ -52,7 +52,7 @@ def fit_block(
     fitted = fit_three_samples(peaks["peak_m3_s"], peaks["moved_m3_s"], fitting, seeds)
     # No routing can give more than the heaviest rain on record, falling everywhere without loss.
     heaviest_mm = peaks.pop("heaviest_mm")
-    rain_m3_s = heaviest_mm * described["area_km2"] * _M3_PER_MM_KM2 / step_s
+    rain_m3_s = heaviest_mm * described["area_km2"] * M3_PER_MM_KM2 / step_s
     return Outcome(described | peaks | fitted | {"rain_m3_s": rain_m3_s})
 
 
@@ -106,15 +106,17 @@ def _gather(
     }
     wanted = ((first + np.arange(n))[:, None, None] << 32) + neighbour
     for year, tiles in enumerate(years):
-        for found in (tile.load(part) for tile in tiles):
-            if "catchment" in found:
+        for parts in (tile.load(part) for tile in tiles):
+            if "annual" in parts:
+                found = parts["annual"]
                 rows = found["catchment"] - first
                 peaks["peak_m3_s"][rows, year] = found["peak_m3_s"]
                 peaks["peak_bin"][rows, year] = found["peak_bin"]
                 peaks["heaviest_mm"][rows] = np.fmax(
                     peaks["heaviest_mm"][rows], found["heaviest_mm"]
                 )
-            if "target" in found:
+            if "moved" in parts:
+                found = parts["moved"]
                 pairs = (found["target"] << 32) + found["source"]
                 at = np.minimum(np.searchsorted(pairs, wanted), len(pairs) - 1)
                 is_here = (pairs[at] == wanted) & (neighbour != NONE)

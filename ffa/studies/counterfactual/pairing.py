@@ -27,7 +27,7 @@ from ffa.studies.runoff.feeding import WARM_UP_DAYS, lead_steps, slabs_spanned
 TILE_BYTES = 700 * 2**20
 """The most that a tile's subbasin rain for a year may take, and likewise its chunks."""
 _BLOCKS = 64
-_BLOCK_SIZES = (128, 4096)
+_BLOCK_SIZES = (256, 4096)
 
 
 def pair_up(

@@ -80,9 +80,11 @@ def simulate_year(
         "shift": shift[kept],
     }
     arrays: dict[str, np.ndarray] = {}
-    for columns, catchments in ((annual, annual["catchment"]), (moved, moved["target"])):
-        # Both are in order of the catchment that they are for.
-        blocks, firsts = np.unique(catchments // block_size, return_index=True)
-        for block, low, high in zip(blocks, firsts, [*firsts[1:], None], strict=False):
-            arrays |= in_part(f"block{block}", {k: v[low:high] for k, v in columns.items()})
+    for name, columns in (("annual", annual), ("moved", moved)):
+        types = [(key, column.dtype, column.shape[1:]) for key, column in columns.items()]
+        rows = np.rec.fromarrays(list(columns.values()), types)
+        # The first column is the catchment that a row is for, and they are in its order.
+        blocks, firsts = np.unique(rows[types[0][0]] // block_size, return_index=True)
+        for block, part in zip(blocks, np.split(rows, firsts[1:]), strict=False):
+            arrays |= in_part(f"block{block}", {name: part})
     return Outcome(arrays, {"masked": masked})

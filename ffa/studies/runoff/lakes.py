@@ -41,7 +41,7 @@ class Lakes:
                 at = core[axis] - box[axis] + self.line_spacing * np.arange(len(found))
                 along = core[1 - axis] - box[1 - axis] + np.arange(found.shape[1])
                 inside = [
-                    (0 <= index) & (index < n)
+                    (index >= 0) & (index < n)
                     for index, n in zip((at, along), turned.shape, strict=True)
                 ]
                 turned[np.ix_(at[inside[0]], along[inside[1]])] = found[np.ix_(*inside)]

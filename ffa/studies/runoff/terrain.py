@@ -1,8 +1,8 @@
 """A study's DEM: checked against the rain, and drained window by window."""
 
 import re
-from dataclasses import dataclass
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,0 +1,1 @@
+"""Measures speed, scale and accuracy. Run a module as `python -m benchmarks.NAME`."""
