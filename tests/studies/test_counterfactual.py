@@ -244,3 +244,19 @@ def test_maxima_of_an_ensemble_pool_its_members_and_keep_its_units(ensemble, run
     with collected_warnings():
         expected = ffa.fit_gev(maxima, return_periods=cube["return_period"].values)
     np.testing.assert_allclose(cube["return_level"], expected["return_level"], rtol=1e-4)
+
+
+def test_impossible_rain_is_masked_and_counted_once(cube, study, run, world, tmp_path):
+    rain = world.rain.copy(deep=True)
+    rain["rain"][[8750, 12_000, 17_000], 14, 14] = [-3, 900, 2500]
+    found = run(study | {"rain": worlds.write_packed(rain, tmp_path / "spiked.nc")})
+    assert "spiked.nc: 3 values are negative or above" in found.encoding["warnings"]
+    np.testing.assert_allclose(found["annual_peak"], cube["annual_peak"], rtol=0.01)
+
+
+def test_every_input_can_be_a_catalog_entry(cube, study, run, tmp_path):
+    names = ("rain", "terrain", "curve_number")
+    sources = {name: {"driver": "any", "args": {"urlpath": study[name]}} for name in names}
+    (tmp_path / "inputs.yaml").write_text(yaml.safe_dump({"sources": sources}))
+    entries = {name: {"catalog": tmp_path / "inputs.yaml", "entry": name} for name in names}
+    same_values(run(study | entries), cube)

@@ -81,7 +81,7 @@ def test_wrong_units_and_a_wrong_crs_of_the_ahr_file_are_noticed(ahr, change, to
 def test_a_dem_without_a_crs_runs_once_it_is_stated(run, ahr, data):
     dem = str(data / "radar/terrain/bonn_gtopo.tif")
     with pytest.raises(
-        ffa.InputError, match="bonn_gtopo.tif: the raster has no coordinate reference"
+        ffa.InputError, match=r"bonn_gtopo\.tif: the raster has no coordinate reference"
     ):
         ffa.run(ahr | {"terrain": dem})
     cube = run(ahr | {"terrain": {"path": dem, "crs": "EPSG:4326"}})

@@ -27,14 +27,18 @@ class ChunkPool:
         stop: int,
         slots: int,
         storage: tuple[str, float] | None = None,
+        count_from: int | None = None,
     ) -> None:
-        """With `storage`, a type and its scale, there is one slab. Otherwise they follow the files'."""
-        self.series = series
-        packed = [common_packing([piece]) for piece in series.pieces]
-        self.slab_start = np.array([start, stop] if storage else _slab_edges(series, start, stop))
+        """Slabs follow the files'. With `storage`, a type and its scale, there is just one.
+
+        Masked values before the step `count_from` are not counted: they are another year's.
+        """
+        self.series, self._count_from = series, start if count_from is None else count_from
+        edges = [start, stop] if storage else _slab_edges(series, start, stop, self._count_from)
+        self.slab_start = np.array(edges)
         self._pieces = [series.during(*span).pieces for span in pairwise(self.slab_start.tolist())]
         scales = [common_packing(pieces) if pieces else 1.0 for pieces in self._pieces]
-        is_packed = None not in packed + scales
+        is_packed = None not in scales
         dtype = storage[0] if storage else "int16" if is_packed else "float32"
         self.scale_mm = np.array(
             [storage[1]] if storage else scales if is_packed else [1.0] * len(scales)
@@ -122,7 +126,7 @@ class ChunkPool:
         seen = np.zeros(SLAB_STEPS, bool)
         for piece in pieces:
             for step, values, masked in self.series.read(piece, rows, cols):
-                if masked:
+                if masked and origin >= self._count_from:
                     self.masked[piece.frames.path] += masked
                 if self.values.dtype != np.int16:
                     values = to_mm(values, piece.scale_mm)
@@ -161,9 +165,10 @@ def chunks_under(boxes: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     return corners.reshape(n_rows + 1, -1).cumsum(axis=0).cumsum(axis=1)[:-1, :-1] > 0
 
 
-def _slab_edges(series: Series, start: int, stop: int) -> list[int]:
-    """Slabs that cover the steps, and begin where an archive's do."""
+def _slab_edges(series: Series, start: int, stop: int, otherwise: int) -> list[int]:
+    """Slabs that cover the steps, and begin where an archive's do, or else at `otherwise`."""
     stored = sorted({p.start - p.first_map for p in series.pieces if isinstance(p.frames, Slab)})
+    stored = stored or [otherwise]
     anchors = stored if stored and stored[0] <= start else [start, *stored]
     edges = [e for low, high in pairwise([*anchors, stop]) for e in range(low, high, SLAB_STEPS)]
     return [*edges, stop]

@@ -51,9 +51,8 @@ def simulate_year(
     boxes = footprint_boxes(network)
     reached = np.concatenate([boxes[own], boxes[target[pair]] + np.tile(shift, 2)])
     start = year.seasons[0][0] - history_steps
-    pool = ChunkPool(
-        series, start, year.stop, int(chunks_under(reached, series.shape).sum()) * slabs
-    )
+    slots = int(chunks_under(reached, series.shape).sum()) * slabs
+    pool = ChunkPool(series, start, year.stop, slots, count_from=year.seasons[0][0])
 
     in_place = build_model(network.take(own), losses)
     rainfall = subbasin_rainfall(pool, in_place, boxes[own], start, year.seasons[-1][1])
