@@ -115,6 +115,7 @@ def sections(cube: xr.Dataset) -> list[Section]:
     """A map, and the curves of a typical catchment."""
     period, first = design_period(cube), cube.isel(domain=0)
     levels = first["return_level"].sel(sample="pooled", return_period=period).values
+    levels = np.where(first["wild"].sel(sample="pooled").values, np.nan, levels)
     has_local = first["status"].sel(sample="local").values == 0
     # Of the catchments that were fitted and are whole, the one of median size.
     merit = 4 * np.isfinite(levels) + 2 * has_local + ~cube["cut_by_edge"].values
@@ -158,7 +159,7 @@ def _map(cube: xr.Dataset, levels: np.ndarray, period: float, shown: int) -> Sec
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
     text = (
         f"The pooled level at each subbasin's outlet, with neighbours within {cube['domain'].values[0]} km. "
-        "Grey has no level. The catchment outlined in orange is shown below."
+        "Grey has no level, or a wild one. The catchment outlined in orange is shown below."
     )
     return Section(f"The {period:g}-year flood", text, figure)
 
