@@ -4,5 +4,6 @@ KINDS = {
     "counterfactual": "flood frequency for every catchment, from its own and its neighbours' storms",
     "storm": "the flood of one storm at one outlet, in place and moved",
     "maxima": "return levels from gauge records, grids or ensembles",
+    "smev": "rain extremes from every storm, at gauges, on grids and at ungauged places",
 }
 """Each is a module here, with `Settings` and `plan`."""
