@@ -149,5 +149,5 @@ def join_durations(fits: Sequence[Arrays]) -> Arrays:
     }
     levels = joined["return_level"]
     crosses = (levels < np.fmax.accumulate(levels, axis=1)).any(axis=2)
-    joined["flags"] |= status.as_flags({"durations_cross": crosses})
+    joined["flags"] |= status.as_flags({"durations_cross": np.asarray(crosses)})
     return joined

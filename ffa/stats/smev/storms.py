@@ -104,7 +104,7 @@ def _scan(
     low: int,
     high: int,
     first: int,
-    scale_mm: float,
+    scale_mm: np.float32,
     wet_mm: float,
     gap: int,
     recent_mm: np.ndarray,
@@ -118,13 +118,13 @@ def _scan(
         given, recent, row = values[site, low:high], recent_mm[site], tally[site]
         for i in range(back):
             line[i] = recent[i]
-        valid, any_rain = 0, False
+        valid, any_rain = np.int32(0), np.bool_(False)
         for i in range(n_steps):
             depth = np.float32(given[i]) * scale_mm
             known = (depth >= noise) & (depth < endless)
             rains = known & (depth > zero)
             fresh[i] = depth if rains else zero
-            valid += known
+            valid = np.int32(valid + np.int32(known))
             any_rain |= rains
         row[_VALID] += valid
         newest = line[n_steps:]
@@ -187,6 +187,11 @@ class YearAxis:
     """Years of one group may depend on each other, and are resampled together."""
     step_s: int
 
+    def is_complete(self, valid_steps: np.ndarray) -> np.ndarray:
+        """By `[site, year]`. As in pyTENAX, a leap year needs no more steps than another."""
+        full = np.minimum(self.n_steps, 365 * _DAY_S / self.step_s)
+        return np.asarray(100 * valid_steps >= MIN_COMPLETE_PERCENT * full)
+
 
 @dataclass(frozen=True)
 class Storms:
@@ -207,9 +212,7 @@ class Storms:
 def join_years(tallies: np.ndarray, years: YearAxis, rule: StormRule) -> Storms:
     """Drop incomplete years, and give a storm that crosses New Year to the year of its peak."""
     valid, count, first, last = np.moveaxis(tallies[..., :_HEAD].astype(np.int64), -1, 0)
-    # As in pyTENAX, a leap year needs no more steps than another.
-    full = np.minimum(years.n_steps, 365 * _DAY_S / years.step_s)
-    kept = 100 * valid >= MIN_COMPLETE_PERCENT * full
+    kept = years.is_complete(valid)
     depth_mm = trimmed(tallies)[..., _HEAD:] * kept[..., None]
     # For each site, where its latest storm is stored, and that storm's last wet step.
     in_year, in_slot = np.zeros((2, len(tallies)), np.int64)

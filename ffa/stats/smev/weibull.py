@@ -52,7 +52,7 @@ def rank_storms(storms: Storms) -> Ranked:
     # Positive floats sort as their bits do, so one fast sort carries the tags along.
     keys = storms.depth_mm.view(np.int32).astype(np.int64) << 32
     keys |= 2 * storms.group[:, None]
-    sites, years = np.indices(storms.kept.shape, sparse=True)
+    sites, years = np.arange(len(keys))[:, None], np.arange(len(storms.group))
     keys[sites, years, storms.depth_mm.argmax(axis=2)] |= 1
     keys = keys.reshape(len(keys), -1)
     keys.sort(axis=1)
