@@ -12,7 +12,9 @@ from scipy.spatial import KDTree
 
 _EQUATOR_KM, _ECCENTRICITY_SQUARED = 6378.137, 6.69437999014e-3  # WGS 84
 _LAGS = 12
-_RANGES = np.geomspace(0.05, 2, 24)
+_RANGES = np.geomspace(0.25, 2, 16)
+"""As shares of the longest lag. A shorter range cannot be told from a nugget, and would paint
+each gauge's error of sampling as a spot around it."""
 _LEAST_NUGGET = 0.01
 """As a share of the sill. It keeps the equations regular where gauges stand close together."""
 
