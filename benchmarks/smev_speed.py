@@ -6,7 +6,6 @@ python -m benchmarks.smev_speed
 import tempfile
 import time
 import tracemalloc
-import warnings
 from collections.abc import Callable
 
 import dask
@@ -15,9 +14,11 @@ import pandas as pd
 import xarray as xr
 
 import ffa
+from benchmarks.plain_sum import REFERENCE_CHUNKS
 from ffa.engine.records import Record
 from ffa.engine.stages import Done, Stage
 from ffa.io.catalog import read_catalog
+from ffa.io.datasets import plain_zarr
 from ffa.stats.kriging import in_space_km
 from ffa.stats.resampling import RESAMPLES
 from ffa.stats.smev.regional import Interpolation, Network
@@ -60,8 +61,8 @@ def grid(folder: str) -> dict[str, float]:
     """A whole study of hourly rain, from opening it to the written cube, against the plain sum."""
     runner, archive, plain = InProcess(), f"{folder}/archive", f"{folder}/plain.zarr"
     ingest(Climate(1, (SIDE, SIDE)).rain(2001, YEARS), read_catalog(archive, "archive"), runner)
-    rain = ffa.open_rain(archive).astype("float32").chunk(time=744, y=128, x=128)
-    with warnings.catch_warnings(action="ignore"):
+    rain = ffa.open_rain(archive).astype("float32").chunk(REFERENCE_CHUNKS)
+    with plain_zarr():
         rain.to_dataset().to_zarr(plain)
 
     def study(source: str) -> None:
