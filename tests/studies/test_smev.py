@@ -115,6 +115,7 @@ def test_members_count_as_further_years_of_a_winter_season(run, tmp_path):
 
 def test_points_are_interpolated_from_placed_distinct_gauges_that_pass(run, study, tmp_path):
     edit(study["rain"]["path"], lambda t: t.assign(g5=t["g5"].clip(upper=12) + t["g5"] / 99))
+    edit(study["rain"]["path"], lambda t: t.assign(g6=t["g6"] * np.where(t.index < "2008", 0.2, 1)))
     edit(study["sites"], lambda t: pd.concat([t[2:], t[2:3].rename(index={"g2": "g1"})]))
     sites = pd.read_csv(study["sites"], index_col=0)
     points = pd.DataFrame(
@@ -123,14 +124,15 @@ def test_points_are_interpolated_from_placed_distinct_gauges_that_pass(run, stud
     points.set_axis(["at", "far", "lost"]).to_csv(tmp_path / "points.csv", index_label="site")
     cube = run(study | {"ungauged": tmp_path / "points.csv", "interpolation": "idw"})
     used = cube["is_interpolated"].squeeze().to_series()
-    assert used[["g0", "g1", "g2", "g5"]].tolist() == [False, True, False, False]
+    assert used.index[~used].tolist() == ["g0", "g2", "g5", "g6"]
+    assert cube["ungauged_return_level"][1, 0, -1] > 40
     assert (cube["status"] == 0).all()
     np.testing.assert_allclose(
         cube["ungauged_return_level"][0], cube["return_level"].sel(site="g1")
     )
     assert cube["ungauged_flags"].squeeze().values.tolist() == [0, 8, 0]
     assert cube["ungauged_status"].squeeze().values.tolist() == [0, 0, 1]
-    for told in ("no place in it", "at the place of another", "far_from_gauges", "fails_test"):
+    for told in ("no place in it", "at the place of another", "far_from", "fails_test", "unusual"):
         assert told in cube.encoding["warnings"]
     assert "Ungauged places" in render_page(cube)
 

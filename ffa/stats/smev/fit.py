@@ -100,8 +100,10 @@ def fit_storms(storms: Storms, options: Options, seeds: np.ndarray) -> Arrays:
         found |= _comparisons(storms, ranked, options)
     for values in found.values():
         values[outcome != status.OK] = np.nan
+    low, high = status.USUAL_SHAPES
     flags = {
         "fails_test": inside < PASS_SHARE,
+        "unusual_shape": (found["shape"] < low) | (found["shape"] > high),
         "below_threshold": (1 - 1 / periods.min()) ** (1 / found["storms_per_year"]) < censoring,
     }
     return found | {

@@ -6,6 +6,7 @@ import numpy as np
 
 MIN_TAIL_STORMS = 10
 """Fewer points above the censoring threshold make no line worth extending."""
+USUAL_SHAPES = (0.25, 4)
 
 # Both are stored by position, so new ones go at the end. The first five statuses are the GEV's.
 STATUS_SENTENCES = {
@@ -27,6 +28,10 @@ FLAG_SENTENCES = {
     "durations_cross": "A level is lower than that of a shorter duration, so one of them is off.",
     "far_from_gauges": "The nearest gauge is farther than the leave-one-out errors vouch for.",
     "beyond_elevations": "The place lies well above or below every gauge.",
+    "unusual_shape": (
+        f"The shape lies outside {USUAL_SHAPES[0]} to {USUAL_SHAPES[1]}, unlike that of rain; look "
+        "for capped or false values."
+    ),
 }
 
 COMPARISONS = ("uncensored", "mev", "gev")

@@ -98,7 +98,7 @@ def tally_tile(
     spans = [(origin - back, year.seasons[0][1]), *year.seasons[1:]]
     chunks = list(product(*map(chunk_range, tile)))
     scanners = {at: [Scanner(SIDE**2, stop - origin, rule) for rule in rules] for at in chunks}
-    pool = ChunkPool(series, origin - back, stop, len(chunks))
+    pool = ChunkPool(series, origin - back, stop, len(chunks), count_from=origin)
     wanted = np.zeros(pool.slot.shape[1:], bool)
     wanted[tuple(np.transpose(chunks))] = True
     for start, end in spans:

@@ -141,7 +141,9 @@ def validate(
     blocks = [record.load() for record in fits]
     names = (*PARAMETERS, "status", "flags", "n_years", "log_standard_error")
     fit = {name: np.concatenate([block[name] for block in blocks]) for name in names}
-    is_fit = (fit["status"] == OK) & (keep_failed | (fit["flags"] & flag_bit("fails_test") == 0))
+    # A capped gauge can pass the test, and its shape of 100 would flatten every tail around it.
+    barred = flag_bit("unusual_shape") | (0 if keep_failed else flag_bit("fails_test"))
+    is_fit = (fit["status"] == OK) & (fit["flags"] & barred == 0)
     parameters = np.stack([fit[name] for name in PARAMETERS], axis=-1)
     places_km, periods = in_space_km(gauges.lon, gauges.lat), weighting.periods
     errors = np.full((*is_fit.shape, len(INTERPOLATIONS), 3 + len(periods)), np.nan)

@@ -55,6 +55,9 @@ def cautions(cube: xr.Dataset) -> list[str]:
         left_out = ((cube["status"].values == 0) & ~cube["is_interpolated"].values).any(axis=-1)
         if left_out.any():
             found.append(f"{left_out.sum():,} fitted sites are left out of the interpolation.")
+    n_years = cube["n_years"].values
+    if "site" not in cube.dims and (short := (n_years > 0) & (n_years < cube.sizes["year"])).any():
+        found.append(f"{short.sum():,} cells have years that are incomplete, and left out.")
     if (missing := cube["missing_steps"].values).any():
         found.append(
             f"{missing.sum():,} missing steps in the complete years of {np.count_nonzero(missing):,} "
