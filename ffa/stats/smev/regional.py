@@ -96,7 +96,7 @@ class Network:
         return slope, without, float(variance), self._variogram(residual)
 
     def estimate(self, method: str, near: Neighbourhood, elevation_m: np.ndarray) -> np.ndarray:
-        """`[place, parameter]`, NaN where they describe no distribution."""
+        """`[place, parameter]`, NaN where they cannot be those of rain."""
         return self.with_spread(method, near, elevation_m, needed=False)[0]
 
     def with_spread(
@@ -118,7 +118,10 @@ class Network:
             found = self._as_published(method, near)
             if needed and "kriging" in self.methods:
                 variance = near.kriging(self._joint_variogram)[1]
+        # Negative weights, or a drift carried far, can leave the range of all gauges.
+        low, high = status.USUAL_SHAPES
         is_sound = ((found > 0) & np.isfinite(found)).all(axis=1, keepdims=True)
+        is_sound &= (found[:, 1:2] >= low) & (found[:, 1:2] <= high)
         return np.where(is_sound, found, np.nan), np.sqrt(variance)
 
     def _as_published(self, method: str, near: Neighbourhood) -> np.ndarray:

@@ -14,7 +14,7 @@ STATUS_SENTENCES = {
     "no_data": "There are no values.",
     "too_short": "There are too few complete years.",
     "constant": "The largest storms are all alike.",
-    "not_converged": "The interpolated parameters describe no distribution.",
+    "not_converged": "The interpolated parameters cannot be those of rain.",
     "few_storms": f"Fewer than {MIN_TAIL_STORMS} storms lie above the censoring threshold.",
 }
 OK, NO_DATA, TOO_SHORT, CONSTANT, NOT_CONVERGED, FEW_STORMS = range(len(STATUS_SENTENCES))

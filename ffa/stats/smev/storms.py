@@ -58,6 +58,8 @@ def storm_rules(
                 f"the step of {step_h:g} h {cause} the duration of {hours:g} h.\n"
                 f"Set durations_h to multiples of {step_h:g}, or use rain with a shorter step."
             )
+        if rules and rules[-1].window == window:
+            raise ValueError(f"two durations come to {window} step(s).\nLeave one of them out.")
         # No window may hold two storms: its rain would count twice, or not in full.
         rules.append(StormRule(window, max(int(separation_h / step_h + 1e-9), window - 1), wet_mm))
     return rules
@@ -118,7 +120,8 @@ def _scan(
         given, recent, row = values[site, low:high], recent_mm[site], tally[site]
         for i in range(back):
             line[i] = recent[i]
-        valid, any_rain = np.int32(0), np.bool_(False)
+        valid = np.int32(0)
+        any_rain: np.bool_ = np.bool_(False)
         for i in range(n_steps):
             depth = np.float32(given[i]) * scale_mm
             known = (depth >= noise) & (depth < endless)

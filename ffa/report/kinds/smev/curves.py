@@ -77,8 +77,15 @@ def _weibull_plot(axes: Any, site: xr.Dataset) -> None:
         xlim=ends + np.array([0, 0.1]),
         ylim=(0.8 * shown_mm[-1], 1.3 * max(line_mm[1], depth_mm[0])),
     )
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.grid(alpha=0.25, which="both")
+    low_mm, high_mm = axes.get_ylim()
+    ticks = [
+        tick
+        for tick in np.outer(10.0 ** np.arange(-1, 4), [1, 2, 5]).ravel()
+        if low_mm <= tick <= high_mm
+    ]
+    axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.minorticks_off()
+    axes.grid(alpha=0.25)
     axes.legend(loc="upper left", frameon=False)
 
 

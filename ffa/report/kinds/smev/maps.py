@@ -28,7 +28,12 @@ def sections(cube: xr.Dataset, one: xr.Dataset) -> list[Section]:
     if "site" in one.dims:
         failed = one["flags"].values & flag_bit("fails_test") > 0
         axes.scatter(
-            one["lon"].values[failed], one["lat"].values[failed], 90, "red", "x", linewidths=1
+            one["lon"].values[failed],
+            one["lat"].values[failed],
+            90,
+            "red",
+            marker="x",
+            linewidths=1,
         )
         text += " Circles are gauges, and red crosses mark those that fail the test."
         text += " Squares are ungauged places." if "point" in one.dims else ""
