@@ -43,7 +43,7 @@ def storm_rules(
     durations_h: Sequence[float], step_s: int, separation_h: float, wet_mm: float
 ) -> list[StormRule]:
     """A rule for each duration, or a ValueError that says why the rain cannot give it."""
-    step_h, rules = step_s / 3600, []
+    step_h, rules = step_s / 3600, list[StormRule]()
     if step_s > _DAY_S:
         raise ValueError(
             f"the step is {step_h:g} h, in which single storms cannot be told apart.\n"
