@@ -21,7 +21,7 @@ UNIT_MM = 0.1
 _MOST_UNITS = 2000
 _EPOCH_H = 240
 """Storms are drawn for so many hours at a time, each span from a seed of its own."""
-_YEAR_H = 8765.82
+YEAR_H = 8765.82
 _YEAR_SPREAD = 0.09
 """Some years' storms are all stronger, which ties the maxima of distant places as in radar."""
 _TEXTURE = 256
@@ -95,7 +95,7 @@ class Climate:
     def storms(self, epoch: int) -> np.ndarray:
         """A row per storm: hour, life, y, x, the two speeds, radius, intensity, texture offset."""
         rng = np.random.default_rng([self.seed, 2, epoch % 2**32])
-        years = (epoch + 0.5) * _EPOCH_H / _YEAR_H
+        years = (epoch + 0.5) * _EPOCH_H / YEAR_H
         summer = -np.cos(2 * np.pi * (years - 0.05))
         wetness = _wetness(self.seed, int(np.floor(years)))
         found = [np.zeros((0, 9))]

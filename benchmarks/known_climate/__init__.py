@@ -1,0 +1,1 @@
+"""The whole counterfactual method, judged against a synthetic climate whose floods are known."""
