@@ -46,9 +46,10 @@ def main() -> None:
     """Print a table for each climate and method, and draw the first method's if asked."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add, climates = parser.add_argument, list(GRADIENTS_PER_100_KM)
-    add("--records", type=int, default=88, help="of 23 years; together they give the truth")
-    add("--centroid", type=int, help="the records that are fitted with this placement; all")
-    add("--every-subbasin", type=int, default=6, help="the same, at four times the cost")
+    by_climate = {"type": int, "nargs": len(climates), "metavar": tuple(map(str.upper, climates))}
+    add("--records", **by_climate, default=[88, 88], help="of 23 years; they give the truth")
+    add("--centroid", **by_climate, help="how many are fitted with this placement; all by default")
+    add("--every-subbasin", type=int, default=6, help="the same, at five times the cost")
     add("--climates", nargs="+", choices=climates, default=climates)
     add("--methods", nargs="+", choices=METHODS, default=[Settings.model_fields["method"].default])
     add("--curve-number", type=float, default=CURVE_NUMBER)
@@ -56,20 +57,20 @@ def main() -> None:
     add("--seed", type=int, default=1)
     add("--plot", type=Path, help="a PNG file to write")
     options = parser.parse_args()
-    counts = {
-        "centroid": options.centroid or options.records,
-        "every_subbasin": options.every_subbasin,
-    }
-    if not counts["every_subbasin"] <= counts["centroid"] <= options.records:
+    records, centroid = options.records, options.centroid or options.records
+    if not all(
+        options.every_subbasin <= n <= most for n, most in zip(centroid, records, strict=True)
+    ):
         parser.error("--every-subbasin may not exceed --centroid, nor that --records")
 
     region = demo_region(curve_number=options.curve_number, losses=options.losses)
     area_km2 = region.network.catchment_km2()
     plotted = {}
     for name in options.climates:
-        seed = options.seed + climates.index(name)
-        climate = Climate(seed, DEMO_RAIN_SHAPE, GRADIENTS_PER_100_KM[name])
-        own, moved = simulate_records(region, climate, options.records, counts)
+        at = climates.index(name)
+        climate = Climate(options.seed + at, DEMO_RAIN_SHAPE, GRADIENTS_PER_100_KM[name])
+        counts = {"centroid": centroid[at], "every_subbasin": options.every_subbasin}
+        own, moved = simulate_records(region, climate, records[at], counts)
         for method in options.methods:
             results = report.judge(region.network, own, moved, method)
             plotted.setdefault(name, results)
