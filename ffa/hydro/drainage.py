@@ -101,9 +101,9 @@ def _flood(level_m: np.ndarray) -> np.ndarray:
         size -= 1
         if downstream[cell] == _SEED:
             downstream[cell] = NOWHERE
-        row, col = divmod(np.uint32(cell), np.uint32(n_cols))
-        for i in range(max(int(row) - 1, 0), min(int(row) + 2, n_rows)):
-            for j in range(max(int(col) - 1, 0), min(int(col) + 2, n_cols)):
+        row, col = divmod(cell, n_cols)
+        for i in range(max(row - 1, 0), min(row + 2, n_rows)):
+            for j in range(max(col - 1, 0), min(col + 2, n_cols)):
                 other = np.uint64(i * n_cols + j)
                 if downstream[other] > _UNSEEN:
                     continue

@@ -133,7 +133,7 @@ def find_excess(
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _any_above(rain_mm: np.ndarray, start: int, least_mm: float) -> bool:
+def _any_above(rain_mm: np.ndarray, start: int, least_mm: np.float32) -> bool:
     found = False
     for step in range(np.uint64(_BLOCK)):
         found |= rain_mm[np.uint64(start) + step] > least_mm

@@ -134,7 +134,7 @@ def join_tiles(tiles: list[Record]) -> Outcome:
     whole = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     order = np.argsort(whole["rim_cell"], kind="stable")
     shared = np.flatnonzero(np.diff(whole["rim_cell"][order]) == 0)
-    joins = whole["rim_basin"][order][shared[:, None] + [0, 1]]
+    joins = whole["rim_basin"][order][np.stack([shared, shared + 1], axis=1)]
     spill_m = spill_levels(
         np.concatenate([whole["pairs"], joins]),
         np.concatenate([whole["passes_m"], whole["rim_m"][order][shared]]),
