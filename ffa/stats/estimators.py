@@ -69,6 +69,14 @@ def _match_lmoments(mean: float, spread: float, shape: float) -> Parameters:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
+def gev_of_lmoments(mean: float, spread: float, skewness: float) -> Parameters:
+    """The GEV that has this mean, L-scale and L-skewness. NaN if there is none."""
+    if not (spread > 0 and abs(skewness) < 1 - 1e-9):
+        return NO_PARAMETERS
+    return _match_lmoments(mean, spread, _exact_shape(skewness))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _maximise(x: np.ndarray, n: int, start: Parameters, prior: bool) -> Parameters:
     """Climb the likelihood by damped Newton steps. NaN if there is no maximum on the way.
 
@@ -150,9 +158,7 @@ def estimate(x: np.ndarray, n: int, method: int, near: Parameters) -> tuple[Para
         return at_limit, FITTED
 
     mean, spread, skewness = lmoments(x, n)
-    if not (spread > 0 and abs(skewness) < 1 - 1e-9):
-        return NO_PARAMETERS, FAILED
-    found = _match_lmoments(mean, spread, _exact_shape(skewness))
+    found = gev_of_lmoments(mean, spread, skewness)
     if not found[1] > 0:
         return NO_PARAMETERS, FAILED
     return found, FITTED if method == LMOMENTS else FELL_BACK
