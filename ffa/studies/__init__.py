@@ -4,5 +4,6 @@ KINDS = {
     "counterfactual": "flood frequency for every catchment, from its own and its neighbours' storms",
     "storm": "the flood of one storm at one outlet, in place and moved",
     "maxima": "return levels from gauge records, grids or ensembles",
+    "peaks": "instantaneous flood peaks from daily mean flow",
 }
 """Each is a module here, with `Settings` and `plan`."""
