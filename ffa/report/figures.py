@@ -45,18 +45,18 @@ def frequency_curve(axes: "Axes", fit: xr.Dataset, sample: np.ndarray, colour: s
     """One fit, with its band and its sample at Weibull's plotting positions."""
     periods, known = fit["return_period"].values, np.sort(sample[np.isfinite(sample)])[::-1]
     ranks = (len(known) + 1) / np.arange(1, len(known) + 1)
-    axes.plot(_gumbel(ranks), known, "o", color=colour, markersize=3.5, alpha=0.55, label="peaks")
+    axes.plot(gumbel(ranks), known, "o", color=colour, markersize=3.5, alpha=0.55, label="peaks")
     smooth = np.geomspace(1.05, max(periods.max(), 10), 120)
     parameters = {name: fit[name].item() for name in ("location", "scale", "shape", "zero_share")}
     axes.plot(
-        _gumbel(smooth), return_level(**parameters, return_period=smooth), color=colour, label="fit"
+        gumbel(smooth), return_level(**parameters, return_period=smooth), color=colour, label="fit"
     )
     lower, upper = fit["return_level_lower"].values, fit["return_level_upper"].values
     # The view follows the fit; an interval that is far wider runs off the top.
     top = 2 * max(np.nan_to_num(fit["return_level"].values).max(), known.max(initial=0))
     if np.isfinite(lower).any():
         axes.fill_between(
-            _gumbel(periods),
+            gumbel(periods),
             lower,
             np.minimum(upper, 50 * abs(top)),
             color=colour,
@@ -66,10 +66,7 @@ def frequency_curve(axes: "Axes", fit: xr.Dataset, sample: np.ndarray, colour: s
         )
         if 0 < top < np.nanmax(upper):
             axes.set_ylim(min(0, known.min(initial=0)), top)
-    ticks = [tick for tick in _TICKS if tick <= max(smooth[-1], ranks.max(initial=0)) * 1.01]
-    axes.set_xticks(_gumbel(np.array(ticks)), [f"{tick:g}" for tick in ticks])
-    axes.set_xlabel("Return period (years)")
-    axes.grid(alpha=0.25)
+    period_axis(axes, max(smooth[-1], ranks.max(initial=0)))
     axes.legend(loc="upper left", frameon=False)
 
 
@@ -93,5 +90,14 @@ def as_map(axes: "Axes", lat: np.ndarray) -> None:
     axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
 
 
-def _gumbel(periods: np.ndarray) -> np.ndarray:
+def period_axis(axes: "Axes", longest: float) -> None:
+    """Mark an axis of Gumbel's variate with return periods."""
+    ticks = [tick for tick in _TICKS if tick <= longest * 1.01]
+    axes.set_xticks(gumbel(np.array(ticks)), [f"{tick:g}" for tick in ticks])
+    axes.set_xlabel("Return period (years)")
+    axes.grid(alpha=0.25)
+
+
+def gumbel(periods: np.ndarray) -> np.ndarray:
+    """Where return periods lie on such an axis."""
     return np.asarray(-np.log(-np.log1p(-1 / periods)))
