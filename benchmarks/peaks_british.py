@@ -14,7 +14,12 @@ import ffa
 from ffa.io.errors import collected_warnings
 
 UK = Path(__file__).resolve().parents[2] / "shared/data/rivers/peaks/uk"
-SIZES = {"all": (0, np.inf), "under 100": (0, 100), "100 to 500": (100, 500), "over 500": (500, np.inf)}
+SIZES = {
+    "all": (0, np.inf),
+    "under 100": (0, 100),
+    "100 to 500": (100, 500),
+    "over 500": (500, np.inf),
+}
 
 
 def british_study(folder: Path, output: Path) -> dict:
@@ -27,7 +32,7 @@ def british_study(folder: Path, output: Path) -> dict:
         "observed_peaks": {"path": str(folder / "annual.csv"), "units": "m3/s", "columns": columns},
         # The table has no gauge's elevation, so the catchment's mean stands in for it.
         "sites": {"path": str(folder / "gauges.csv"), "columns": {"elevation_m": "mean_alt_m"}},
-        "descriptors": ["area_km2", "elevation_m", "bfihost19", "farl"],
+        "descriptors": ["area_km2", "elevation_m", "bfihost19", "farl", "slope_ratio"],
         "year_start_month": 10,
         "return_periods": [2, 10, 50, 100, 1000],
     }
@@ -37,7 +42,9 @@ def coverage_percent(cube: xr.Dataset) -> xr.DataArray:
     """By method, how many intervals of the mean annual flood hold the observed one."""
     year = cube.sel(season="year")
     observed = year["observed_mean_annual_flood"]
-    holds = (year["mean_annual_flood_lower"] <= observed) & (observed <= year["mean_annual_flood_upper"])
+    holds = (year["mean_annual_flood_lower"] <= observed) & (
+        observed <= year["mean_annual_flood_upper"]
+    )
     return 100 * holds.sum("site") / (year["status"] == 0).sum("site")
 
 
@@ -47,8 +54,8 @@ def scatter(cube: xr.Dataset, method: str) -> dict[str | float, float]:
 
     def of(error: xr.DataArray) -> xr.DataArray:
         ratio = 1 + error / 100
-        scaled = np.log(ratio) * ratio.sel(method="daily") / ratio
-        return np.sqrt((scaled.sel(method=method) ** 2).mean("site"))
+        scaled = np.log(ratio) * ratio.sel({"method": "daily"}) / ratio
+        return np.sqrt((scaled.sel({"method": method}) ** 2).mean("site"))
 
     levels = of(year["return_level_error"]).to_series().round(3).to_dict()
     return {"mean": round(of(year["mean_annual_flood_error"]).item(), 3)} | levels
@@ -64,7 +71,7 @@ def _table(cubes: dict[str, xr.Dataset]) -> None:
         for method in cubes["refitted"]["method"].values:
             for name, cube in cubes.items():
                 some = cube.isel(site=chosen)
-                one = some.sel(season="year", method=method)
+                one = some.sel({"season": "year", "method": method})
                 is_free = method in ("daily", "slope")
                 if (one["status"] != 0).all() or (is_free and name == "preprint"):
                     continue
@@ -73,7 +80,7 @@ def _table(cubes: dict[str, xr.Dataset]) -> None:
                     f"{abs(error).mean().item():.1f} ({error.mean().item():+.1f})"
                     for error in (one["mean_annual_flood_error"], *levels)
                 ]
-                held = f"{coverage_percent(some).sel(method=method).item():.0f}"
+                held = f"{coverage_percent(some).sel({'method': method}).item():.0f}"
                 row = [first, f"`{method}`", "" if is_free else name, *cells, held]
                 print(f"| {' | '.join(row)} |".replace("-", "−"))
                 first = ""
@@ -94,10 +101,10 @@ def main() -> None:
     print("Fitted:", (fitted["status"] == 0).sel(season="year").sum("site").values)
     print("Trials:", *json.loads(fitted["coefficients"].attrs["trials"]), sep="\n  ")
     print("Mean:", json.loads(fitted["coefficients"].attrs["json"])["models"]["year"]["mean"])
-    error = area_only["mean_annual_flood_error"].sel(season="year", method="pv_lmoments")
+    error = area_only["mean_annual_flood_error"].sel({"season": "year", "method": "pv_lmoments"})
     print(f"Area alone: {abs(error).mean().item():.1f} ({error.mean().item():+.1f})")
     for name, cube in cubes.items():
-        year = cube.sel(season="year", method="pv_lmoments", return_period=100)
+        year = cube.sel({"season": "year", "method": "pv_lmoments", "return_period": 100})
         level = year["observed_return_level"]
         holds = (year["return_level_lower"] <= level) & (level <= year["return_level_upper"])
         print(f"Observed 100-year levels held, {name}: {100 * holds.mean().item():.0f} %")

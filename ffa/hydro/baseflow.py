@@ -43,6 +43,8 @@ def _separate(flow_m3s: np.ndarray, base_m3s: np.ndarray, is_turning: np.ndarray
             if previous >= 0:
                 slope = (flow_m3s[middle] - flow_m3s[previous]) / (middle - previous)
                 for day in range(previous + 1, middle):
-                    base_m3s[day] = min(slope * (day - previous) + flow_m3s[previous], flow_m3s[day])
+                    base_m3s[day] = min(
+                        slope * (day - previous) + flow_m3s[previous], flow_m3s[day]
+                    )
             previous = middle
         before, middle = middle, after

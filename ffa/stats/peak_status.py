@@ -17,7 +17,7 @@ STATUS_SENTENCES = {
         "The observed peaks lie below the daily means, or many times above them; check the units "
         "of both, and the years."
     ),
-    "no_events": "Most of the maxima lie in no flood event, as in a regulated or spring-fed river.",
+    "no_events": "Under a quarter of the maxima lie in a flood event, as in a regulated river.",
     "no_coefficients": "The set of coefficients has none for this; add observed_peaks to fit them.",
     "no_descriptor": "The coefficients need a descriptor that sites does not give.",
 }

@@ -42,7 +42,7 @@ def plan(study: Settings) -> Plan:
     with collected_warnings() as warnings:
         region = read_region(**reading)
         _check_length(region, study)
-        columns = read_descriptors(tables.get("sites"), region.sites)
+        columns = read_descriptors(tables.get("sites"), region)
         source = _coefficient_source(study, region, columns)
     inputs = _inputs(study, tables, region, source.get("given"))
     options = Options(**study.model_dump(include=set(Options.__dataclass_fields__)))
@@ -61,7 +61,10 @@ def plan(study: Settings) -> Plan:
     def periods(done: Done) -> list[Unit]:
         before = {"compared": done["compare"][0], "fits": done["fit"]}
         return [
-            Unit(f"{years:g} years", shared | before | {"in_fit": source["choices"].gauges, "period": i})
+            Unit(
+                f"{years:g} years",
+                shared | before | {"in_fit": source["choices"].gauges, "period": i},
+            )
             for i, years in enumerate(study.return_periods)
         ]
 

@@ -26,8 +26,6 @@ from ffa.studies.peaks.verdicts import MIN_EVENT_SHARE
 
 MIN_GAUGES = 6
 GAUGES_PER_DESCRIPTOR, MAX_DESCRIPTORS = 10, 3
-# Among many descriptors, some lower the error a little by chance. One must lower it by this share.
-MIN_GAIN = 0.03
 _KNOWN_SHARE = 0.9
 # A descriptor that follows the observed mean flood this closely was computed from it.
 _SAME_CORRELATION = 0.9995
@@ -65,7 +63,7 @@ def choices_for(
     if unknown := [name for name in named or [] if fold(name) not in offered]:
         raise InputError(
             f"descriptors: sites has no column of numbers named {listed(unknown)}.\n"
-            + (f"Use some of {listed(offered)}." if offered else "Add  sites:  with that column.")
+            f"Add it, or use some of {listed(offered)}."
         )
     wanted = offered if named is None else dict.fromkeys(map(fold, named))
     descriptors = []
@@ -80,7 +78,9 @@ def choices_for(
     for name in descriptors:
         usable &= np.isfinite(columns[name])
     has_peaks = [np.isfinite(gauge.observed_m3s).any() and gauge.status == OK for gauge in gauges]
-    why = f"under {min_years} years of both flow and peaks, no flood events, or a missing descriptor"
+    why = (
+        f"under {min_years} years of both flow and peaks, no flood events, or a missing descriptor"
+    )
     left_out = [sites[i] for i in np.flatnonzero(has_peaks & ~usable)]
     if usable.sum() < MIN_GAUGES:
         raise InputError(
@@ -89,7 +89,9 @@ def choices_for(
             "Add gauges, or set  coefficients: preprint  to compare with these peaks without a fit."
         )
     if left_out:
-        warn(f"{label}: {len(left_out):,} sites are not in the fit, for {why}: {listed(left_out, 5)}.")
+        warn(
+            f"{label}: {len(left_out):,} sites are not in the fit, for {why}: {listed(left_out, 5)}."
+        )
     return Choices(np.flatnonzero(usable).tolist(), definitions, descriptors)
 
 
@@ -142,7 +144,7 @@ class Calibration:
     def trials(self, use: np.ndarray) -> list[tuple[float, str, list[int]]]:
         """Each definition's steps of forward selection: error, definition and terms."""
         ratio = self.target[use, YEAR, MEAN]
-        most = min(MAX_DESCRIPTORS, len(ratio) // GAUGES_PER_DESCRIPTOR)
+        most = min(MAX_DESCRIPTORS, len(use) // GAUGES_PER_DESCRIPTOR)
         known, steps = np.isfinite(ratio), []
         for definition, every in self.terms.items():
             terms = every[use, YEAR, MEAN][known]
@@ -157,7 +159,7 @@ class Calibration:
             for _ in range(most):
                 rest = [t for t in range(len(TERMS), terms.shape[1]) if terms[:, t].any()]
                 tried = [(error([*chosen, t]), t) for t in rest if t not in chosen]
-                if not tried or min(tried)[0] >= (1 - MIN_GAIN) * steps[-1][0]:
+                if not tried or min(tried)[0] >= steps[-1][0]:
                     break
                 chosen = [*chosen, min(tried)[1]]
                 steps.append((min(tried)[0], definition, chosen))

@@ -40,16 +40,18 @@ class Stored(Section):
     format_version: Literal[1] = Field(description="This version of ffa reads version 1.")
     name: str = "fitted"
     events: Definition = Field(description="The event definition that the set was fitted with.")
-    summer_months: list[Month] = [5, 6, 7, 8, 9, 10]
+    summer_months: list[Month] = Field([5, 6, 7, 8, 9, 10])
     n_gauges: int | None = Field(None, ge=3, description="How many gauges gave the scatter.")
-    event_model: _Terms = {}
-    models: dict[_Season, dict[_Statistic | _Period, _Terms]] = {}
-    ranges: dict[_Season, dict[str, tuple[float, float]]] = {}
-    scatter: dict[Method, dict[Literal["mean"] | _Period, Annotated[float, Field(ge=0)]]] = {}
+    event_model: _Terms = Field({})
+    models: dict[_Season, dict[_Statistic | _Period, _Terms]] = Field({})
+    ranges: dict[_Season, dict[str, tuple[float, float]]] = Field({})
+    scatter: dict[Method, dict[Literal["mean"] | _Period, Annotated[float, Field(ge=0)]]] = Field(
+        {}
+    )
     seasonal_scatter: dict[
         Literal["summer", "winter", "mixed"],
         dict[Method, dict[Literal["mean"] | _Period, Annotated[float, Field(ge=0)]]],
-    ] = {}
+    ] = Field({})
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,9 @@ def compare_given(
     """The errors of a set that was not fitted here."""
     gauges, used = unpacked(region), from_stored(given, options.periods)
     places = places_of(columns, len(gauges))
-    errors = [log_errors(g, p, used, options.min_years)[0] for g, p in zip(gauges, places, strict=True)]
+    errors = [
+        log_errors(g, p, used, options.min_years)[0] for g, p in zip(gauges, places, strict=True)
+    ]
     return Outcome({"log_error": np.array(errors)}, {"set": given.model_dump_json(), "trials": []})
 
 

@@ -137,10 +137,12 @@ def estimate(
 
     values[MIXED, :, 0] = values[YEAR, :, 0]
     for method in range(PV_QUANTILES):
-        values[MIXED, method, 1:] = mixed_levels(fits[SUMMER, method], fits[WINTER, method], periods)
+        values[MIXED, method, 1:] = mixed_levels(
+            fits[SUMMER, method], fits[WINTER, method], periods
+        )
     values[MIXED, PV_QUANTILES, 1:] = values[MIXED, DAILY, 1:] / level_divisors[YEAR]
     is_limited[MIXED] = is_limited[:MIXED].any(axis=0)
-    is_raised = (values[..., 0] < values[:, [DAILY], :, 0] * (1 - 1e-9)).any(axis=2)
+    is_raised = (values[..., 0] < values[:, DAILY, None, :, 0] * (1 - 1e-9)).any(axis=2)
     values = np.maximum(values, values[:, [DAILY]])
     # Each level of pv_quantiles has a model of its own, so they can cross.
     values[:, :, 1:] = np.maximum.accumulate(values[:, :, 1:], axis=2)

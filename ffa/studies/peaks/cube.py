@@ -51,6 +51,12 @@ def draft(
         coords["lat"] = xr.Variable("site", columns["lat"], LAT | {"long_name": "latitude"})
         coords["crs"] = crs_variable(LONLAT)
     variables = _estimates(found) | _observed(found) | _hydrographs(found)
+    variables["slope_ratio"] = variable(
+        _SITE,
+        columns["slope_ratio"],
+        "1",
+        "mean annual flood of daily means over that by Chen's formula",
+    )
     if "area_km2" in columns:
         variables["area_km2"] = variable(_SITE, columns["area_km2"], "km2", "catchment area")
     if nested:
@@ -61,7 +67,9 @@ def draft(
     attrs = {"long_name": "the set of coefficients, in the attribute json", "units": "1"}
     attrs |= {"json": summary["set"], "trials": json.dumps(summary["trials"])}
     whole = xr.Dataset({"coefficients": xr.Variable((), np.int8(0), attrs)})
-    return Draft([xr.Dataset(variables, coords).sel(method=methods)], "site", len(sites), whole, [])
+    return Draft(
+        [xr.Dataset(variables, coords).sel({"method": methods})], "site", len(sites), whole, []
+    )
 
 
 def _names(dim: str, names: tuple[str, ...] | list[str], long_name: str) -> xr.Variable:
@@ -72,7 +80,9 @@ def _estimates(found: dict[str, np.ndarray]) -> dict[str, xr.Variable]:
     values, status = np.moveaxis(found["values"], 1, 0), found["status"]
     location, scale, shape, zero_share = np.moveaxis(found["fits"], -1, 0)
     n_years = np.broadcast_to(found["n_years"][..., None].astype(np.int32), status.shape)
-    fits = Fits(location, scale, shape, zero_share, n_years, status, found["flags"], *values[..., 1:])
+    fits = Fits(
+        location, scale, shape, zero_share, n_years, status, found["flags"], *values[..., 1:]
+    )
     variables = fit_variables(fits, _FIT, DISCHARGE)
     variables["status"].attrs |= {
         "flag_values": np.arange(len(STATUSES), dtype=np.int8),
@@ -89,7 +99,10 @@ def _estimates(found: dict[str, np.ndarray]) -> dict[str, xr.Variable]:
         "mean_annual_flood_lower": variable(_FIT, lower, DISCHARGE, "lower end of its interval"),
         "mean_annual_flood_upper": variable(_FIT, upper, DISCHARGE, "upper end of its interval"),
         "annual_maximum": variable(
-            (*_FIT, "year"), found["samples"], DISCHARGE, "largest flow, by daily, slope or pv_event"
+            (*_FIT, "year"),
+            found["samples"],
+            DISCHARGE,
+            "largest flow, by daily, slope or pv_event",
         ),
         "peak_volume_ratio": variable(
             (*_SEASON, "event_definition", "year"), found["pv"], "d-1", "p/V of the daily maximum"
@@ -117,7 +130,9 @@ def _observed(found: dict[str, np.ndarray]) -> dict[str, xr.Variable]:
         "observed_cramer_von_mises_p": variable(
             _SEASON, found["observed_p"], "1", "p-value of the observed peaks' GEV"
         ),
-        "mean_annual_flood_error": variable(_FIT, error[..., 0], "%", f"mean annual flood {against}"),
+        "mean_annual_flood_error": variable(
+            _FIT, error[..., 0], "%", f"mean annual flood {against}"
+        ),
         "return_level_error": variable((*_FIT, _PERIOD), error[..., 1:], "%", f"level {against}"),
         "in_fit": variable(
             _SITE,
@@ -126,7 +141,9 @@ def _observed(found: dict[str, np.ndarray]) -> dict[str, xr.Variable]:
             "1 if the site is in the stored set's fit; its own values come from a fit without it",
         ),
         "other_season_share": variable(_SITE, season, "1", f"{share} in different seasons"),
-        "other_flood_share": variable(_SITE, apart, "1", f"{share} over {SAME_FLOOD_DAYS} days apart"),
+        "other_flood_share": variable(
+            _SITE, apart, "1", f"{share} over {SAME_FLOOD_DAYS} days apart"
+        ),
     }
 
 

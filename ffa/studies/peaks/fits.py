@@ -69,7 +69,9 @@ def _year_counts(gauge: Gauge, seed: np.uint64, resamples: int) -> np.ndarray:
     return counts
 
 
-def _shifts(gauge: Gauge, place: Place, whole: Coefficients, moves: dict[str, np.ndarray]) -> Shifts:
+def _shifts(
+    gauge: Gauge, place: Place, whole: Coefficients, moves: dict[str, np.ndarray]
+) -> Shifts:
     once = np.ones((1, gauge.daily_m3s.shape[1]), int)
     own = np.array([statistics(each, once, whole.periods)[0][:, 0] for each in gauge.daily_m3s])
     terms = terms_of(whole.descriptors, place, gauge.mean_pv(whole.events, once), own)
@@ -148,7 +150,9 @@ def _tested(
     for season, method in np.ndindex(found.samples_m3s.shape[:2]):
         tests[:, season, method] = cramer_von_mises(found.samples_m3s[season, method], seed)
     is_long = (gauge.observed_m3s > 0).sum(axis=1) >= options.min_years
-    observed = np.where(is_long[:, None] & (gauge.status != PEAKS_DISAGREE), gauge.observed_m3s, np.nan)
+    observed = np.where(
+        is_long[:, None] & (gauge.status != PEAKS_DISAGREE), gauge.observed_m3s, np.nan
+    )
     return {
         "cramer_von_mises": tests,
         "observed": sample_values(observed, options.periods),

@@ -32,6 +32,7 @@ class Gauge:
     status: np.ndarray
     daily_m3s: np.ndarray  # [season, year]: the largest daily mean
     slope_m3s: np.ndarray  # [season, year]: the largest peak by Chen's formula
+    slope_ratio: np.ndarray  # the mean annual flood of daily means over that by Chen's formula
     observed_m3s: np.ndarray  # [season, year]
     pv_per_day: np.ndarray  # [definition, season, year]: of the largest daily mean
     events: np.ndarray  # [5, event]: definition, season, year, daily peak, p/V
@@ -68,6 +69,7 @@ def describe_gauge(
     known = np.isfinite(daily)
     slope, pv = daily.copy(), np.full((len(DEFINITIONS), *daily.shape), np.nan)
     slope[known] = graph.slope_peaks_m3s(days[known])
+    every_slope = slope
     highest = days[YEAR, np.nan_to_num(daily[YEAR]).argmax()]
     start = max(highest - HYDROGRAPH_DAYS // 2, 0)
     events, paired, shown = [], [], []
@@ -77,12 +79,14 @@ def describe_gauge(
         season, year = calendar.season[found.peak_day], calendar.year[found.peak_day]
         height, mark = flow_m3s[found.peak_day], np.full(len(year), index)
         # No smaller event can become its season's maximum, whatever its correction.
-        kept = all_events & (height >= MIN_DIVISOR * np.fmin(daily[season, year], daily[YEAR, year]))
+        kept = all_events & (
+            height >= MIN_DIVISOR * np.fmin(daily[season, year], daily[YEAR, year])
+        )
         events.append(np.array([mark, season, year, height, found.pv_per_day])[:, kept])
         # Chen's formula needs no event's limits, so the definition with the most crests serves.
-        if all_events and definition == "pv_split":
+        if definition == "pv_split":
             by_slope = graph.slope_peaks_m3s(found.peak_day)
-            slope = with_larger(slope, season, year, by_slope)
+            every_slope = with_larger(slope, season, year, by_slope)
         limits = np.array([found.first_day, found.peak_day, found.last_day])
         is_shown = (found.last_day > start) & (found.first_day < start + HYDROGRAPH_DAYS)
         shown.append(np.vstack([mark, limits - start])[:, is_shown])
@@ -102,7 +106,8 @@ def describe_gauge(
     return Gauge(
         np.array(status),
         daily,
-        slope,
+        every_slope if all_events else slope,
+        np.array(np.nansum(daily[YEAR]) / (np.nansum(every_slope[YEAR]) or np.nan)),
         observed_m3s,
         pv,
         np.hstack(events),
@@ -158,7 +163,9 @@ def _agreement(daily_m3s: np.ndarray, observed_m3s: np.ndarray) -> int:
     ratio = observed_m3s[shared] / daily_m3s[shared]
     disagree = (observed_m3s < 0).any() or (
         shared.any()
-        and (np.mean(ratio < _SHORTFALL) > _MOST_YEARS_SHORT or np.median(ratio) > _MOST_TIMES_DAILY)
+        and (
+            np.mean(ratio < _SHORTFALL) > _MOST_YEARS_SHORT or np.median(ratio) > _MOST_TIMES_DAILY
+        )
     )
     return PEAKS_DISAGREE if disagree else OK
 
@@ -169,7 +176,11 @@ def _timing(peaks: Peaks, daily_days: np.ndarray, calendar: Calendar) -> np.ndar
     largest = order[np.diff(year[order], prepend=-1) > 0]
     largest = largest[np.isfinite(peaks.maxima_m3s[YEAR, year[largest]])]
     largest = largest[daily_days[year[largest]] >= 0]
-    first, last, daily = peaks.first_day[largest], peaks.last_day[largest], daily_days[year[largest]]
+    first, last, daily = (
+        peaks.first_day[largest],
+        peaks.last_day[largest],
+        daily_days[year[largest]],
+    )
     outcomes = (
         (calendar.season[first] != calendar.season[daily])[last - first < 31],
         (np.abs(first - daily) > SAME_FLOOD_DAYS)[last == first],
@@ -191,4 +202,6 @@ def unpacked(record: Record) -> list[Gauge]:
     for name, shapes in record.load("shapes").items():
         parts = np.split(flat[name], np.cumsum([prod(shape) for shape in shapes])[:-1])
         columns[name] = [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
-    return [Gauge(**dict(zip(columns, g, strict=True))) for g in zip(*columns.values(), strict=True)]
+    return [
+        Gauge(**dict(zip(columns, g, strict=True))) for g in zip(*columns.values(), strict=True)
+    ]

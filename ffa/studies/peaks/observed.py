@@ -80,7 +80,9 @@ def peaks_by_site(
         first, last = calendar.days_of[YEAR, year, 0], calendar.days_of[YEAR].max(axis=1)[year]
         if table.dates is not None:
             dates = table.dates.to_numpy("datetime64[s]")
-            first, last = (np.where(np.isnat(dates), d, calendar.days(dates)) for d in (first, last))
+            first, last = (
+                np.where(np.isnat(dates), d, calendar.days(dates)) for d in (first, last)
+            )
     else:
         times = table.values.index.to_numpy()[:, None]
         first = last = calendar.days(times)

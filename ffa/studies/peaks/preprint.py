@@ -9,7 +9,9 @@ LOWLAND_M, LOWLAND_KM2 = 100, 200
 
 
 def _divisor(intercept: float, pv: float, elevation_m: float = 0.0) -> dict[str, float]:
-    return {"intercept": intercept, "p/V": pv} | ({"elevation_m": elevation_m} if elevation_m else {})
+    return {"intercept": intercept, "p/V": pv} | (
+        {"elevation_m": elevation_m} if elevation_m else {}
+    )
 
 
 # The models of events and means are its table 1, and those of L-moments its table 5.
@@ -42,6 +44,10 @@ PRINTED = Stored.model_validate(
         # The preprint prints no scatter. This is what its coefficients show at 120 British gauges,
         # by `python -m benchmarks.peaks_british`.
         "n_gauges": 120,
-        "scatter": {},
+        "scatter": {
+            "slope": {"mean": 0.274, 2: 0.293, 10: 0.262, 50: 0.252, 100: 0.258, 1000: 0.316},
+            "pv_event": {"mean": 0.252, 2: 0.274, 10: 0.24, 50: 0.234, 100: 0.242, 1000: 0.309},
+            "pv_lmoments": {"mean": 0.235, 2: 0.23, 10: 0.234, 50: 0.25, 100: 0.263, 1000: 0.337},
+        },
     }
 )

@@ -120,10 +120,11 @@ def _tell(region: Region, status: int, of: int, label: str) -> None:
         warn(f"{label}: {listed(bad, 5)}: status {STATUSES[status]}. {sentence}")
 
 
-def read_descriptors(table: Table | None, sites: list[str]) -> dict[str, np.ndarray]:
-    """The columns of numbers, by site. The area stands there as a term too."""
+def read_descriptors(table: Table | None, region: Region) -> dict[str, np.ndarray]:
+    """By site: `slope_ratio`, the table's columns of numbers, and the area as a term."""
+    sites, own = region.sites, {"slope_ratio": np.array([g.slope_ratio for g in region.gauges])}
     if table is None:
-        return {}
+        return own
     frame = read_sites(table.files, table.options)
     if absent := [site for site in sites if site not in frame.index]:
         if len(absent) == len(sites):
@@ -134,6 +135,10 @@ def read_descriptors(table: Table | None, sites: list[str]) -> dict[str, np.ndar
         warn(f"{table.label}: it lacks {len(absent):,} sites: {listed(absent, 5)}.")
     numbers = frame.select_dtypes("number").reindex(sites)
     columns = {str(name): numbers[name].to_numpy(float) for name in numbers}
+    if "slope_ratio" in columns:
+        warn(
+            f"{table.label}: 'slope_ratio' is computed from the flow. Rename the column to use it."
+        )
     if "area_km2" in columns:
         columns[term_name("area_km2")] = np.log(columns["area_km2"])
-    return columns
+    return columns | own

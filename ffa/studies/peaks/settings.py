@@ -57,8 +57,9 @@ class Settings(Fitting, Study):
     )
     descriptors: list[str] | None = Field(
         None,
-        description="The columns of sites that a fit chooses among. Left out, all with numbers.",
-        examples=[["area_km2", "elevation_m"]],
+        description="What a fit chooses among: columns of sites, and slope_ratio, which comes from "
+        "the flow. Left out, all that hold numbers.",
+        examples=[["area_km2", "slope_ratio"]],
     )
     year_start_month: Month | None = Field(
         None,

@@ -27,7 +27,8 @@ from ffa.studies.peaks.gauges import Gauge
 from ffa.studies.peaks.preprint import LOWLAND_KM2, LOWLAND_M, SMALL_KM2
 from ffa.studies.peaks.settings import PREPRINT
 
-MIN_EVENT_SHARE, USUAL_EVENT_SHARE = 0.5, 0.8
+# Spring-fed rivers have true floods, though many of their maxima barely rise above the baseflow.
+MIN_EVENT_SHARE, USUAL_EVENT_SHARE = 0.25, 0.8
 
 
 def verdicts(
