@@ -33,7 +33,7 @@ def plain_indices(
     true_low, true_high = np.quantile(observed, [0.025, 0.975])
     errors = 100 * (peaks - observed[:, None]) / observed[:, None]
     by_draw = np.quantile(peaks, [0.025, 0.5, 0.975], axis=1)
-    shared = max(min(high, true_high) - max(low, true_low), 0)
+    shared = np.maximum(np.minimum(high, true_high) - np.maximum(low, true_low), 0)
     return {
         "lower": low,
         "upper": high,

@@ -58,7 +58,7 @@ def test_the_cramer_von_mises_statistic_is_scipys():
 
 def test_cramer_von_mises_rejects_one_true_gev_in_twenty_and_most_mixtures():
     rng = np.random.default_rng(3)
-    true = genextreme.rvs(-0.1, 100, 20, (1000, 40), rng)
+    true = genextreme.rvs(-0.1, 100, 20, (1000, 40), random_state=rng)
     mixed = rng.normal(100, 5, (50, 40)) + 60 * (rng.random((50, 40)) < 0.5)
     size, power = (
         np.mean([cramer_von_mises(x, np.uint64(i))[1] < 0.05 for i, x in enumerate(records)])

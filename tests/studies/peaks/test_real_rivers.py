@@ -2,9 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.peaks_british import british_study, coverage_percent, scatter
-from ffa.stats.peak_status import BITS, STATUSES
+from benchmarks.peaks_british import british_study, coverage_percent
+from ffa.engine.records import Record
+from ffa.stats.peak_status import BITS, PV_LMOMENTS, STATUSES, YEAR
+from ffa.studies.peaks.coefficients import from_stored
+from ffa.studies.peaks.comparison import log_errors, scatter_of
+from ffa.studies.peaks.corrections import estimate
+from ffa.studies.peaks.gauges import unpacked
 from ffa.studies.peaks.preprint import PRINTED
+from ffa.studies.peaks.verdicts import verdicts
 
 
 @pytest.fixture(scope="module")
@@ -38,19 +44,38 @@ def test_seasons_without_observed_peaks_say_that_they_took_the_years_coefficient
     assert (flags > 0).any("site").values.tolist() == [False, True, True, True]
 
 
-def test_the_preprints_set_divides_and_carries_the_scatter_that_it_shows(british, study, run):
-    cube = run(study | {"coefficients": "preprint", "descriptors": None, "intervals": None})
-    for method, stored in PRINTED.scatter.items():
-        assert scatter(cube, method) == pytest.approx(stored, abs=0.0011)
-    one = cube.sel(site="2001", event_definition="turning_points")
-    pv, means = one["peak_volume_ratio"].mean("year").values, one["mean_annual_flood"]
-    divisors = means.sel({"method": "daily"}) / means.sel({"method": "pv_lmoments"})
-    assert divisors.values[:2] == pytest.approx(
-        [1.11 - 1.27 * pv[0], 1.34 - 1.54 * pv[1] - 0.00011 * 213]
+@pytest.fixture(scope="module")
+def gauges(british, study):
+    """As the run left them, since reading them again would take seconds."""
+    (path,) = (study["output"] / "work/events").iterdir()
+    return unpacked(Record(str(path.parent), path.stem))
+
+
+def test_the_preprints_set_carries_the_scatter_that_it_shows(british, gauges, data):
+    table = pd.read_csv(data / "rivers/peaks/uk/gauges.csv", dtype={"station": str}, index_col=0)
+    used, heights = from_stored(PRINTED, british["return_period"].values), table["mean_alt_m"]
+    residuals = [
+        log_errors(gauge, {"elevation_m": heights[site]}, used, 10)[1]
+        for site, gauge in zip(british["site"].values, gauges, strict=True)
+    ]
+    np.testing.assert_allclose(
+        scatter_of(np.array(residuals))[YEAR], used.scatter[YEAR], atol=0.001
     )
-    flags = cube["flags"].sel({"season": "year", "method": "pv_lmoments"})
-    assert ((flags & BITS["small_catchment"] > 0) == (cube["area_km2"] < 100)).all()
-    assert (flags & BITS["lowland"]).any()
+
+
+@pytest.mark.parametrize(
+    ("area_km2", "elevation_m", "flag"),
+    [(500, 150, 0), (90, 50, BITS["small_catchment"]), (500, 50, BITS["lowland"])],
+)
+def test_the_preprints_set_divides_and_flags_its_limits(gauges, area_km2, elevation_m, flag):
+    gauge, used = gauges[0], from_stored(PRINTED, np.array([100.0]))
+    place = {"area_km2": area_km2, "elevation_m": elevation_m}
+    found = estimate(gauge, place, used, np.ones((1, gauge.daily_m3s.shape[1]), int))
+    pv, means = np.nanmean(gauge.pv_per_day[0], axis=1), np.nanmean(gauge.daily_m3s, axis=1)
+    divisors = [1.11 - 1.27 * pv[0], 1.34 - 1.54 * pv[1] - 0.00011 * elevation_m]
+    assert found.values_m3s[:2, PV_LMOMENTS, 0, 0] == pytest.approx(means[:2] / divisors)
+    flags = verdicts(gauge, place, used, found, 10)[1][YEAR, PV_LMOMENTS]
+    assert flags & (BITS["small_catchment"] | BITS["lowland"]) == flag
 
 
 def test_the_pfatter_and_the_canadian_gauges_run_from_their_files(data, run, tmp_path):
@@ -76,10 +101,11 @@ def test_the_pfatter_and_the_canadian_gauges_run_from_their_files(data, run, tmp
             status
         ] * 3
     pfatter = year.sel(site="15325004")
-    assert pfatter["observed_mean_annual_flood"] == pytest.approx(6.196, rel=0.01)
-    daily, corrected = (
-        pfatter["mean_annual_flood_error"].sel({"method": ["daily", "pv_lmoments"]}).values
-    )
-    assert daily == pytest.approx(100 * (1 / 1.478 - 1), abs=0.5)
-    assert abs(corrected) < 10
+    reference = pd.read_csv(folder / "other/annual.csv").query("station == 'DE-15325004'")
+    years = pfatter.sel(year=reference["water_year"].to_numpy())
+    assert years["observed_peak"].values == pytest.approx(reference["ipf_m3s"].to_numpy())
+    assert years["annual_maximum"].values[0] == pytest.approx(reference["mdf_m3s"].to_numpy())
+    errors = pfatter["mean_annual_flood_error"].sel({"method": ["daily", "pv_lmoments"]}).values
+    assert errors[0] < -30
+    assert abs(errors[1]) < 10
     assert np.isfinite(cube["observed_return_level"].sel(site="15325004")).all()

@@ -7,6 +7,7 @@ import xarray as xr
 
 from benchmarks.peaks_plain import plain_levels
 from ffa.stats.peak_status import BITS, STATUSES
+from ffa.studies.peaks.fits import widened
 
 GAUGED, UNGAUGED = "synthetic-01", "synthetic-04"
 BAD = {
@@ -68,17 +69,23 @@ def test_no_corrected_value_is_below_the_daily_one_and_intervals_hold_their_valu
         assert (holds | (cube["status"] != 0)).all()
 
 
-def test_a_gauge_unlike_those_of_the_fit_is_flagged_and_its_divisor_is_held(cube):
-    spiky = cube.sel(site="spiky", season="year")
-    flags = spiky["flags"].sel({"method": "pv_lmoments"}).item()
-    assert flags & BITS["outside_fit"]
-    assert flags & BITS["divisor_limited"]
-    means = spiky["mean_annual_flood"].sel({"method": ["daily", "pv_lmoments"]}).values
-    assert means[1] == pytest.approx(5 * means[0])
+@pytest.fixture(scope="module")
+def by_pv_alone(inputs, study_of, run):
+    keys = {"events": "pv_split", "descriptors": [], "method": "pv_lmoments", "intervals": "none"}
+    return run(study_of(inputs, **keys))
 
 
-def test_each_gauge_is_corrected_by_the_least_squares_fit_to_the_others(inputs, study_of, run):
-    cube = run(study_of(inputs, events="pv_split", descriptors=[], intervals="none"))
+def test_a_gauge_unlike_those_of_the_fit_is_flagged_and_its_divisor_is_held(by_pv_alone):
+    spiky = by_pv_alone.sel(site="spiky", season="year")
+    assert spiky["method"].values.tolist() == ["daily", "pv_lmoments"]
+    assert spiky["flags"].values[1] & BITS["outside_fit"]
+    assert spiky["flags"].values[1] & BITS["divisor_limited"]
+    daily, corrected = spiky["mean_annual_flood"].values
+    assert corrected == pytest.approx(5 * daily)
+
+
+def test_each_gauge_is_corrected_by_the_least_squares_fit_to_the_others(inputs, by_pv_alone):
+    cube = by_pv_alone
     year = cube.sel(season="year", event_definition="pv_split")
     peaks = inputs["observed_peaks"].rename(columns={"value": "peak"})
     gauged = [f"synthetic-{n:02d}" for n in range(1, 17) if n % 4]
@@ -138,12 +145,15 @@ def test_another_study_gets_the_same_peaks_from_the_stored_set(cube, study, inpu
     assert again["events_used"].item() == json.loads(cube["coefficients"].attrs["json"])["events"]
 
 
-def test_default_intervals_are_wider_than_the_bootstraps_by_the_scatter(cube, study, run, tmp_path):
-    narrow = run(study | {"intervals": "bootstrap", "output": tmp_path, "method": "pv_lmoments"})
-    ours, theirs = (c["mean_annual_flood_upper"].sel(site=UNGAUGED) for c in (cube, narrow))
-    assert narrow["method"].values.tolist() == ["daily", "pv_lmoments"]
-    assert (ours.sel({"method": "pv_lmoments"}) > theirs.sel({"method": "pv_lmoments"})).all()
-    assert (ours.sel({"method": "daily"}) == theirs.sel({"method": "daily"})).all()
+def test_scatter_widens_an_interval_as_worked_by_hand_but_not_below_the_daily_one():
+    values = np.array([100.0, 200.0, 100.0]).reshape(1, 3, 1)
+    ends = values * np.exp([-0.3, 0.3]).reshape(2, 1, 1, 1)
+    # Student's quantile for 10 degrees of freedom is 2.228. A doubled peak doubles the scatter.
+    lower, upper = widened(values, ends, np.full(values.shape, 0.2 / 2.228139), 11, 0.95)[
+        :, 0, :, 0
+    ]
+    assert lower == pytest.approx([100 * np.exp(-0.3), 200 * np.exp(-0.5), 100 * np.exp(-0.3)])
+    assert upper == pytest.approx([100 * np.exp(0.3), 200 * np.exp(0.5), 100 * np.exp(0.13**0.5)])
 
 
 def test_the_nested_bootstrap_brings_the_interval_onto_the_observed_one(cube):
