@@ -63,9 +63,9 @@ def curves(one: xr.Dataset, method: str) -> Section:
         if known.size:
             ranks = (len(known) + 1) / np.arange(1, len(known) + 1)
             axes.plot(gumbel(ranks), known, "o", color=colour, markersize=3.5, alpha=0.55)
-            axes.plot(gumbel(periods), levels, "_-", color=colour, label=label)
+            axes.plot(gumbel(periods), levels, "+-", color=colour, label=label)
             longest = max(longest, ranks[0])
-    axes.plot(gumbel(periods), corrected["return_level"], "_-", color=BLUE, label=method)
+    axes.plot(gumbel(periods), corrected["return_level"], "+-", color=BLUE, label=method)
     lower, upper = corrected["return_level_lower"].values, corrected["return_level_upper"].values
     text = "Dots are annual maxima, and lines the fitted levels."
     if np.isfinite(lower).any():
@@ -104,5 +104,5 @@ def error_by_area(year: xr.Dataset, method: str, period: float) -> Section:
         axes.set(title=title, xscale="log", xlabel="Catchment area (km²)")
         axes.grid(alpha=0.25)
     panels[0].set_ylabel("Error against observed peaks (%)")
-    panels[0].legend(loc="best", frameon=False)
+    panels[0].legend(loc="lower right")
     return Section("Error against area", "Each gauge, in the years that have both records.", figure)

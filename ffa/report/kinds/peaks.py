@@ -26,8 +26,8 @@ _MOST_ROWS = 1000
 _SAMPLES = {
     "observed": "Observed peaks",
     "daily": "Daily means",
-    "all_gauges": "Corrected, years resampled",
-    "nested": "Corrected, years and gauges resampled",
+    "all_gauges": "Corrected",
+    "nested": "Corrected, nested",
 }
 
 
@@ -79,6 +79,11 @@ def cautions(cube: xr.Dataset) -> list[str]:
         ((flags & BITS[name]) > 0, f"Flagged {name}", text) for name, text in FLAG_SENTENCES.items()
     ]
     lines, minor = [], []
+    if _coefficients(cube)["name"] == "preprint" and method.startswith("pv_"):
+        lines.append(
+            "The preprint's coefficients are German, and give British rivers too low peaks. "
+            "Fit your own with observed_peaks where you can."
+        )
     for where, what, sentence in findings:
         if count := int(where.sel({"season": "year", "method": method}).sum()):
             lines.append(f"{what}: {count:,} of {cube.sizes['site']:,} gauges. {sentence}")
@@ -88,7 +93,8 @@ def cautions(cube: xr.Dataset) -> list[str]:
                 for dim, other in (("season", "method"), ("method", "season"))
             )
             minor.append(
-                f"{what} in other results ({methods}; {seasons}): {count:,} gauges. {sentence}"
+                f"{what} in other results ({methods}; {seasons}): {count:,} of "
+                f"{cube.sizes['site']:,} gauges. {sentence}"
             )
     return lines + minor
 

@@ -25,6 +25,8 @@ from ffa.studies.peaks.gauges import Gauge
 from ffa.studies.peaks.verdicts import MIN_EVENT_SHARE
 
 MIN_GAUGES = 6
+# A season that few gauges have cannot carry the descriptors that all of them chose.
+_SEASONAL_GAUGES_PER_DESCRIPTOR = 4
 GAUGES_PER_DESCRIPTOR, MAX_DESCRIPTORS = 10, 3
 _KNOWN_SHARE = 0.9
 # A descriptor that follows the observed mean flood this closely was computed from it.
@@ -173,8 +175,9 @@ class Calibration:
         descriptors = [self.choices.descriptors[t - len(TERMS)] for t in columns[len(TERMS) :]]
         weights, event_weights = self.refits(definition, descriptors, 1.0 * use[None])
         ranges = np.full((MIXED, len(columns), 2), np.nan)
+        needed = MIN_GAUGES + _SEASONAL_GAUGES_PER_DESCRIPTOR * len(descriptors)
         for season in range(MIXED):
-            if self.has_season[use, season].sum() < MIN_GAUGES - (without is not None):
+            if self.has_season[:, season].sum() < needed:
                 weights[0, season] = np.nan
                 continue
             terms = self.terms[definition][use & self.has_season[:, season], season, MEAN]

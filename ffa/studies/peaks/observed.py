@@ -90,12 +90,19 @@ def peaks_by_site(
             months = times.astype("datetime64[M]")
             first, last = calendar.days(months), calendar.days(months + 1) - 1
         first, last = np.broadcast_to(first, values.shape), np.broadcast_to(last, values.shape)
-    found, repeats = {}, 0
+    found, repeats, incomplete = {}, 0, 0
     for column, site in enumerate(table.values.columns):
         if (known := np.isfinite(values[:, column])).any():
             own = values[known, column], first[known, column], last[known, column]
             found[site] = _peaks(*own, table, calendar)
-            repeats += known.sum() - np.isfinite(found[site].maxima_m3s[YEAR]).sum()
+            kept = np.isfinite(found[site].maxima_m3s[YEAR]).sum()
+            repeats += known.sum() - kept
+            incomplete += len(np.unique(calendar.year[own[1]])) - kept
+    if incomplete:
+        warn(
+            f"{label}: {incomplete:,} years of sites have peaks for under {MIN_COMPLETE_PERCENT} % "
+            "of their days or months, and give no annual maximum."
+        )
     if table.kind == "maxima" and repeats:
         warn(f"{label}: by their dates, {repeats:,} peaks share a year with a larger one.")
     if undated := sum(int((p.last_day > p.first_day).sum()) for p in found.values()):
