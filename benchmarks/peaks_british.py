@@ -62,8 +62,8 @@ def scatter(cube: xr.Dataset, method: str) -> dict[str | float, float]:
 
 
 def _table(cubes: dict[str, xr.Dataset]) -> None:
-    print("| Area (km²) | Method | Set | Mean | 10 years | 50 years | 100 years | Held |")
-    print("|---" * 8 + "|")
+    print("| Area (km²) | Method | Set | Mean | 10 years | 50 years | 100 years |")
+    print("|---" * 7 + "|")
     for size, (low, high) in SIZES.items():
         area = cubes["refitted"]["area_km2"].values
         chosen = (area >= low) & (area < high)
@@ -80,8 +80,7 @@ def _table(cubes: dict[str, xr.Dataset]) -> None:
                     f"{abs(error).mean().item():.1f} ({error.mean().item():+.1f})"
                     for error in (one["mean_annual_flood_error"], *levels)
                 ]
-                held = f"{coverage_percent(some).sel({'method': method}).item():.0f}"
-                row = [first, f"`{method}`", "" if is_free else name, *cells, held]
+                row = [first, f"`{method}`", "" if is_free else name, *cells]
                 print(f"| {' | '.join(row)} |".replace("-", "−"))
                 first = ""
 
@@ -98,6 +97,8 @@ def main() -> None:
         area_only = run(descriptors=["area_km2"], intervals=None)
     _table(cubes)
     fitted = cubes["refitted"]
+    for name, cube in cubes.items():
+        print(f"Observed means held, {name}:", coverage_percent(cube).to_series().round().to_dict())
     print("Fitted:", (fitted["status"] == 0).sel(season="year").sum("site").values)
     print("Trials:", *json.loads(fitted["coefficients"].attrs["trials"]), sep="\n  ")
     print("Mean:", json.loads(fitted["coefficients"].attrs["json"])["models"]["year"]["mean"])

@@ -1,6 +1,7 @@
 """GEV fits by L-moments to many resamples at once, and the larger of two seasons' floods."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -32,7 +33,9 @@ def _drawn_lmoments(
     ascending: np.ndarray, counts: np.ndarray, sample: np.ndarray, found: np.ndarray
 ) -> None:
     for draw in range(len(counts)):
-        total = n = np.int64(0)
+        total = 0
+        # A literal 0 would make numba compile `lmoments` a second time for it.
+        n: Any = np.int64(0)
         for i in range(len(ascending)):
             total += counts[draw, i]
             for _ in range(counts[draw, i] if ascending[i] > 0 else 0):

@@ -20,7 +20,7 @@ from ffa.studies.peaks.coefficients import (
     Coefficients,
     term_name,
 )
-from ffa.studies.peaks.corrections import Place, statistics, terms_of
+from ffa.studies.peaks.corrections import Place, seasonal_terms, statistics, terms_of
 from ffa.studies.peaks.gauges import Gauge
 from ffa.studies.peaks.verdicts import MIN_EVENT_SHARE
 
@@ -135,8 +135,7 @@ class Calibration:
         for definition in choices.definitions:
             terms, sums = [], []
             for gauge, place, its_own in zip(shared, places, own, strict=True):
-                pv = gauge.mean_pv(definition, once)
-                terms.append(terms_of(choices.descriptors, place, pv, its_own))
+                terms.append(seasonal_terms(choices.descriptors, place, gauge, definition, its_own))
                 _, pv, ratio = gauge.paired[:, gauge.paired[0] == DEFINITIONS.index(definition)]
                 rows = terms_of(choices.descriptors, place, pv, np.zeros(1))
                 sums.append(rows.T @ np.column_stack([rows, ratio]))

@@ -87,6 +87,21 @@ def terms_of(descriptors: list[str], place: Place, pv: np.ndarray, own: np.ndarr
     return terms
 
 
+def in_season(place: Place, gauge: Gauge, season: int) -> Place:
+    """Like p/V, `slope_ratio` tells how sharp a season's own floods are."""
+    return {**place, "slope_ratio": float(gauge.slope_ratio[season])}
+
+
+def seasonal_terms(
+    descriptors: list[str], place: Place, gauge: Gauge, definition: str, own: np.ndarray
+) -> np.ndarray:
+    """`[season, statistic, term]` of a record as it is, whose daily statistics are `own`."""
+    pv = gauge.mean_pv(definition, np.ones((1, gauge.daily_m3s.shape[1])))
+    return np.array(
+        [terms_of(descriptors, in_season(place, gauge, s), pv[s], own[s]) for s in range(MIXED)]
+    )
+
+
 def weighted(weights: np.ndarray, terms: np.ndarray) -> np.ndarray:
     """The sum over the last axis. A term without weight may be unknown."""
     return np.asarray(np.einsum("...t,...t->...", weights, np.where(weights == 0, 0.0, terms)))
@@ -108,7 +123,7 @@ def estimate(
             found, fits[season, method] = statistics(samples[season, method], counts, periods)
             values[season, method] = found[[MEAN, *range(LEVELS, len(found))]]
         daily, source = found, YEAR if used.is_borrowed(season) else season
-        terms = terms_of(used.descriptors, place, pv[season], daily)
+        terms = terms_of(used.descriptors, in_season(place, gauge, season), pv[season], daily)
         sums = weighted(used.weights[source, :, None], terms)
         if shifts is not None:
             sums += np.nan_to_num(shifts.models[source])
@@ -168,4 +183,4 @@ def _event_maxima(
         return with_larger(daily, season, year, height / np.clip(others, least, 1))
 
     held = maxima(MIN_DIVISOR)
-    return held, (maxima(0.999 * MIN_DIVISOR) > held).any(axis=1)
+    return held, np.asarray((maxima(0.999 * MIN_DIVISOR) > held).any(axis=1))

@@ -18,8 +18,8 @@ from ffa.studies.peaks.corrections import (
     Shifts,
     estimate,
     sample_values,
+    seasonal_terms,
     statistics,
-    terms_of,
     weighted,
 )
 from ffa.studies.peaks.gauges import HYDROGRAPH_DAYS, Gauge, unpacked
@@ -74,7 +74,7 @@ def _shifts(
 ) -> Shifts:
     once = np.ones((1, gauge.daily_m3s.shape[1]), int)
     own = np.array([statistics(each, once, whole.periods)[0][:, 0] for each in gauge.daily_m3s])
-    terms = terms_of(whole.descriptors, place, gauge.mean_pv(whole.events, once), own)
+    terms = seasonal_terms(whole.descriptors, place, gauge, whole.events, own)
     models = np.moveaxis(weighted(moves["models"], terms), 0, -1)
     event = weighted(moves["event"], terms[YEAR, MEAN])
     return Shifts(np.insert(models, 0, 0.0, axis=-1), np.insert(event, 0, 0.0))

@@ -32,7 +32,7 @@ class Gauge:
     status: np.ndarray
     daily_m3s: np.ndarray  # [season, year]: the largest daily mean
     slope_m3s: np.ndarray  # [season, year]: the largest peak by Chen's formula
-    slope_ratio: np.ndarray  # the mean annual flood of daily means over that by Chen's formula
+    slope_ratio: np.ndarray  # [season]: the mean of the daily maxima over that by Chen's formula
     observed_m3s: np.ndarray  # [season, year]
     pv_per_day: np.ndarray  # [definition, season, year]: of the largest daily mean
     events: np.ndarray  # [5, event]: definition, season, year, daily peak, p/V
@@ -107,7 +107,12 @@ def describe_gauge(
         np.array(status),
         daily,
         every_slope if all_events else slope,
-        np.array(np.nansum(daily[YEAR]) / (np.nansum(every_slope[YEAR]) or np.nan)),
+        np.array(
+            [
+                np.nansum(d) / (np.nansum(s) or np.nan)
+                for d, s in zip(daily, every_slope, strict=True)
+            ]
+        ),
         observed_m3s,
         pv,
         np.hstack(events),

@@ -121,8 +121,11 @@ def _tell(region: Region, status: int, of: int, label: str) -> None:
 
 
 def read_descriptors(table: Table | None, region: Region) -> dict[str, np.ndarray]:
-    """By site: `slope_ratio`, the table's columns of numbers, and the area as a term."""
-    sites, own = region.sites, {"slope_ratio": np.array([g.slope_ratio for g in region.gauges])}
+    """By site: the year's `slope_ratio`, the table's columns of numbers, and the area as a term."""
+    sites, own = (
+        region.sites,
+        {"slope_ratio": np.array([g.slope_ratio[YEAR] for g in region.gauges])},
+    )
     if table is None:
         return own
     frame = read_sites(table.files, table.options)

@@ -1,12 +1,11 @@
 """The keys of a peaks study."""
 
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ffa.io.files import absolute
 from ffa.io.sources import TableSource
-from ffa.stats.peak_status import METHODS
 from ffa.studies.settings import Fitting, Month, Study
 
 PREPRINT = "preprint"
@@ -41,7 +40,7 @@ class Settings(Fitting, Study):
         examples=[PREPRINT],
     )
     method: list[Method] = Field(  # type: ignore[assignment]
-        list(METHODS),
+        list(get_args(Method)),
         min_length=1,
         description="One or more. pv_lmoments is the one to use; daily is always added.",
     )
@@ -90,7 +89,7 @@ class Settings(Fitting, Study):
         return given if keep else absolute(given, (info.context or {}).get("base"))
 
     @model_validator(mode="after")
-    def _go_together(self) -> Self:  # type: ignore[override]
+    def _go_together(self) -> Self:
         if len(set(self.summer_months)) == 12:
             raise ValueError("'summer_months' leaves no month for the winter")
         for key in ("events", "descriptors"):

@@ -22,7 +22,7 @@ from ffa.stats.peak_status import (
 from ffa.stats.samples import prepare
 from ffa.stats.status import NOT_CONVERGED, OK
 from ffa.studies.peaks.coefficients import L1, L2, LEVELS, MEAN, SHAPE, T3, Coefficients
-from ffa.studies.peaks.corrections import Estimates, Place, terms_of
+from ffa.studies.peaks.corrections import Estimates, Place, in_season, terms_of
 from ffa.studies.peaks.gauges import Gauge
 from ffa.studies.peaks.preprint import LOWLAND_KM2, LOWLAND_M, SMALL_KM2
 from ffa.studies.peaks.settings import PREPRINT
@@ -50,7 +50,9 @@ def verdicts(
             weights[[MEAN, *range(T3 + 1, SHAPE + 1)]],
             weights[[MEAN, *range(LEVELS, len(weights))]],
         )
-        terms = terms_of(used.descriptors, place, pv[season], np.zeros(()))
+        terms = terms_of(
+            used.descriptors, in_season(place, gauge, season), pv[season], np.zeros(())
+        )
         for method, rows in enumerate(needed, PV_EVENT):
             if np.isnan(rows).any():
                 status[season, method] = NO_COEFFICIENTS

@@ -3,10 +3,14 @@ import pandas as pd
 import pytest
 
 from ffa.io.errors import InputError, collected_warnings
-from ffa.stats.peak_status import SUMMER, YEAR
+from ffa.stats.peak_status import BITS, PV_LMOMENTS, SUMMER, YEAR
 from ffa.studies.loading import load_study
 from ffa.studies.peaks import plan
+from ffa.studies.peaks.coefficients import from_stored
+from ffa.studies.peaks.corrections import estimate
+from ffa.studies.peaks.preprint import PRINTED
 from ffa.studies.peaks.reading import Table, read_region
+from ffa.studies.peaks.verdicts import verdicts
 
 
 def planned(study):
@@ -130,3 +134,18 @@ def test_a_smaller_but_sharper_event_can_hold_the_years_peak(tables, study_of):
         for what in ("events", "maxima")
     ]
     assert peaks == pytest.approx([80 + 79 / 2, 100 + 10 / 2])
+
+
+def test_a_divisor_that_would_be_negative_is_held_and_flagged(tables, study_of):
+    found = tables()
+    days = np.arange(len(found["flow"]))
+    # One-day floods have p/V = 1, where the printed divisor is 1.11 - 1.27.
+    found["flow"]["synthetic-04"] = 1 + (days % 20 == 7) * np.random.default_rng(0).gumbel(
+        30, 5, len(days)
+    )
+    gauge, used = region_of(study_of(found)).gauges[3], from_stored(PRINTED, np.array([100.0]))
+    peaks = estimate(gauge, {}, used, np.ones((1, 14), int))
+    assert peaks.values_m3s[YEAR, PV_LMOMENTS, 0, 0] == pytest.approx(
+        5 * gauge.daily_m3s[YEAR].mean()
+    )
+    assert verdicts(gauge, {}, used, peaks, 10)[1][YEAR, PV_LMOMENTS] & BITS["divisor_limited"]

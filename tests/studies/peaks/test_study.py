@@ -75,13 +75,14 @@ def by_pv_alone(inputs, study_of, run):
     return run(study_of(inputs, **keys))
 
 
-def test_a_gauge_unlike_those_of_the_fit_is_flagged_and_its_divisor_is_held(by_pv_alone):
-    spiky = by_pv_alone.sel(site="spiky", season="year")
-    assert spiky["method"].values.tolist() == ["daily", "pv_lmoments"]
-    assert spiky["flags"].values[1] & BITS["outside_fit"]
-    assert spiky["flags"].values[1] & BITS["divisor_limited"]
-    daily, corrected = spiky["mean_annual_flood"].values
-    assert corrected == pytest.approx(5 * daily)
+def test_only_a_gauge_unlike_those_of_the_fit_is_flagged(by_pv_alone):
+    assert by_pv_alone["method"].values.tolist() == ["daily", "pv_lmoments"]
+    year = by_pv_alone.sel({"season": "year", "method": "pv_lmoments"})
+    pv = year["peak_volume_ratio"].sel(event_definition="pv_split").mean("year").to_series()
+    inside = pv[year["in_fit"].values == 1].sort_values().index[1:-1]
+    outside = (year["flags"] & BITS["outside_fit"]).to_series()
+    assert outside["spiky"]
+    assert not outside[inside].any()
 
 
 def test_each_gauge_is_corrected_by_the_least_squares_fit_to_the_others(inputs, by_pv_alone):
