@@ -5,5 +5,6 @@ KINDS = {
     "storm": "the flood of one storm at one outlet, in place and moved",
     "maxima": "return levels from gauge records, grids or ensembles",
     "smev": "rain extremes from every storm, at gauges, on grids and at ungauged places",
+    "peaks": "instantaneous flood peaks from daily mean flow",
 }
 """Each is a module here, with `Settings` and `plan`."""
