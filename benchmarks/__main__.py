@@ -21,6 +21,7 @@ TARGETS = {
     "lmoments_speedup": "at least 10",
     "help_over_xarray": "at most 0.5",
     "fit_over_xarray": "at most 3",
+    "grid_over_plain_sum": "at most 1",
     "ingest_over_gunzip": "at most 3",
 }
 

@@ -1,5 +1,6 @@
 """Reads and checks the flow, the observed peaks and the sites of a peaks study."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from ffa.io.errors import InputError, warn
 from ffa.io.files import File
 from ffa.io.sources import TableSource
-from ffa.io.tables import Gauges, TableOptions, read_gauges, read_sites
+from ffa.io.tables import Gauges, TableOptions, read_cells, read_gauges, read_sites
 from ffa.io.tables.names import fold, listed
 from ffa.io.tables.spacing import Spacing
 from ffa.io.tables.units import usual_spelling
@@ -99,7 +100,16 @@ def read_region(
 def _in_m3s(table: Table) -> Gauges:
     gauges = read_gauges(table.files, table.options)
     if gauges.units is None:
-        warn(f"{table.label}: it states no units, and is read as m3/s. Confirm with  units: m3/s.")
+        for file in table.files:
+            cells = read_cells(file, table.options)
+            named = cells.find("value")
+            if not any(
+                re.search(r"m3_?s(_1)?$", fold(n)) for n in ([named] if named else cells.header)
+            ):
+                raise InputError(
+                    f"{file.path}: it states no units, and its column's name does not end in m3s.\n"
+                    "State them, as in  {path: ..., units: m3/s};  or ft3/s or l/s."
+                )
         return gauges
     factor = _M3S.get(fold(usual_spelling(gauges.units)))
     if factor is None:

@@ -17,7 +17,7 @@ class Settings(Fitting, Study):
     """Instantaneous peaks at each gauge that has daily mean flow."""
 
     flow: TableSource = Field(
-        description="Daily mean flow, in m3/s unless  units:  or the format says ft3/s or l/s.",
+        description="Daily mean flow, whose  units:  or format says m3/s, ft3/s or l/s.",
         examples=[{"path": "daily/*.csv", "units": "m3/s"}],
     )
     sites: TableSource | None = Field(

@@ -149,3 +149,16 @@ def test_a_divisor_that_would_be_negative_is_held_and_flagged(tables, study_of):
         5 * gauge.daily_m3s[YEAR].mean()
     )
     assert verdicts(gauge, {}, used, peaks, 10)[1][YEAR, PV_LMOMENTS] & BITS["divisor_limited"]
+
+
+def test_units_are_never_guessed_but_a_column_may_name_them(tables, study_of):
+    found = tables()
+    stated = region_of(study_of(found)).gauges[0].daily_m3s
+    for column in ("value", "q_m3s"):
+        flow = found["flow"].melt("date", var_name="site", value_name=column)
+        study = study_of(found | {"flow": flow})
+        del study["flow"]["units"]
+        if column == "value":
+            with pytest.raises(InputError, match=r"flow\.csv: it states no units"):
+                region_of(study)
+    np.testing.assert_array_equal(region_of(study).gauges[0].daily_m3s, stated)
