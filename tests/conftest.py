@@ -85,9 +85,10 @@ def bucket(s3_server, monkeypatch):
     import fsspec
 
     from ffa.io.public_s3 import PublicS3
+    from ffa.io.s3 import PatientS3
 
     monkeypatch.setenv("AWS_ENDPOINT_URL", s3_server)
-    for system in (fsspec.get_filesystem_class("s3"), PublicS3):
+    for system in (fsspec.get_filesystem_class("s3"), PatientS3, PublicS3):
         system.clear_instance_cache()
     name = f"test-{uuid.uuid4().hex}"
     fsspec.filesystem("s3").mkdir(name)

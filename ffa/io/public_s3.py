@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from s3fs import S3FileSystem
+from ffa.io.s3 import PatientS3
 
 
-class PublicS3(S3FileSystem):
+class PublicS3(PatientS3):
     """S3 with unsigned requests."""
 
     protocol = ("s3anon",)
