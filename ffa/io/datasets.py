@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from ffa.io.errors import InputError
+from ffa.io.errors import InputError, RunError, warn
 from ffa.io.files import File, filesystem, is_local
 
 _ZARR_MARKS = ("zarr.json", ".zgroup")
@@ -32,13 +33,21 @@ def is_dataset(file: File, head: bytes) -> bool:
     return head.startswith((b"CDF", b"\x89HDF"))
 
 
-def zarr_store(path: str, read_only: bool = True) -> Any:
-    """What zarr takes for a path."""
+def zarr_store(path: str, read_only: bool = True, strict: bool = False) -> Any:
+    """What zarr takes for a path. If `strict`, a missing chunk is an error."""
     from zarr.storage import FsspecStore, LocalStore
 
+    from ffa.io.strict_zarr import StrictStore
+
+    store: Any
     if is_local(path):
-        return LocalStore(path, read_only=read_only)
-    return FsspecStore.from_url(path, {"use_listings_cache": False}, read_only=read_only)
+        store = LocalStore(path, read_only=read_only)
+    elif path.startswith("s3://"):
+        fs = type(filesystem(path))(use_listings_cache=False, asynchronous=True)
+        store = FsspecStore(fs, read_only=read_only, path=path.removeprefix("s3://"))
+    else:
+        store = FsspecStore.from_url(path, {"use_listings_cache": False}, read_only=read_only)
+    return StrictStore(store) if strict else store
 
 
 @contextmanager
@@ -50,13 +59,15 @@ def plain_zarr() -> Iterator[None]:
 
 
 @contextmanager
-def open_dataset(file: File, **options: Any) -> Iterator[xr.Dataset]:
+def open_dataset(file: File, strict: bool = False, **options: Any) -> Iterator[xr.Dataset]:
     """A dataset, unread. Whatever goes wrong while reading it is put down to the file."""
     options = {"decode_times": False, "decode_timedelta": False, "cache": False} | options
     with ExitStack() as stack, blamed_on(file.path):
         if file.is_folder:
             with plain_zarr():
-                dataset = xr.open_dataset(zarr_store(file.path), engine="zarr", **options)
+                dataset = xr.open_dataset(
+                    zarr_store(file.path, strict=strict), engine="zarr", **options
+                )
         elif is_local(file.path):
             stack.enter_context(_NETCDF_LOCK)
             dataset = xr.open_dataset(file.path, engine="netcdf4", **options)
@@ -72,7 +83,7 @@ def blamed_on(path: str) -> Iterator[None]:
     """Turn a decoder's failure into an error that names the file."""
     try:
         yield
-    except (InputError, ConnectionError, TimeoutError, PermissionError):
+    except (InputError, RunError, ConnectionError, TimeoutError, PermissionError):
         raise
     except (OSError, RuntimeError, ValueError, EOFError) as error:
         if "botocore" in type(error.__cause__).__module__:  # the store failed, not the file
@@ -81,6 +92,25 @@ def blamed_on(path: str) -> Iterator[None]:
             f"{path}: cannot be read, and may be cut off or corrupt ({error}).\n"
             "Fetch or write it again."
         ) from error
+
+
+def note_absent_chunks(file: File, variable: str) -> None:
+    """Warn where others' Zarr lacks chunks that read as a number: left out and lost look alike."""
+    import zarr
+
+    array = zarr.open_array(zarr_store(file.path), path=variable, mode="r")
+    fill = array.metadata.fill_value or 0
+    marks = [array.attrs.get(name) for name in ("_FillValue", "missing_value")]
+    is_mark = array.metadata.zarr_format == 2 and array.metadata.fill_value is not None
+    if is_mark or np.isnan(fill) or fill in marks:
+        return
+    absent = array.nchunks - array.nchunks_initialized
+    if absent > 0:
+        warn(
+            f"{file.path}: {absent:,} of the {array.nchunks:,} chunks of '{variable}' are not "
+            f"stored, and read as {fill:g}. That is right only if its writer left them out. If "
+            "they were lost, restore them."
+        )
 
 
 def check_complete(file: File, dataset: xr.Dataset) -> None:

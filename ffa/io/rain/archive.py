@@ -151,7 +151,7 @@ def archived_rain(catalog: Catalog) -> Rain:
 
 
 def _grid(dataset: str) -> Grid:
-    with open_dataset(File(dataset, "", is_folder=True)) as year:
+    with open_dataset(File(dataset, "", is_folder=True), strict=True) as year:
         y_dim, x_dim = year[VARIABLE].dims[-2:]
         x, y = year[x_dim].to_numpy(), year[y_dim].to_numpy()
         if "lon" in year.variables and year["lon"].ndim == 2:

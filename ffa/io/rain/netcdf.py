@@ -8,7 +8,7 @@ import xarray as xr
 
 from ffa.io import cf
 from ffa.io.clock import decode_times
-from ffa.io.datasets import check_complete, open_dataset
+from ffa.io.datasets import check_complete, note_absent_chunks, open_dataset
 from ffa.io.errors import InputError
 from ffa.io.files import File, digest, folder_fingerprint
 from ffa.io.rain.record import NO_MEMBER, PACKED_MISSING, Batches
@@ -70,6 +70,8 @@ def scan_dataset(file: File, source: RainSource) -> list[Scan]:
     with open_dataset(file, mask_and_scale=False) as dataset:
         check_complete(file, dataset)
         rain = cf.choose_variable(dataset, source.variable, 2, file.path, RAIN_NAMES)
+        if file.is_folder and not source.version:
+            note_absent_chunks(file, str(rain.name))
         time_dim, member_dim = cf.find_dim(rain, "T"), cf.find_dim(rain, "E")
         end_s, step_s, calendar = _times(dataset, rain, time_dim, file.path)
         declared = rain.attrs.get("units") or rain.attrs.get("Units") or rain.attrs.get("unit")
