@@ -2,15 +2,27 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
 from ffa.engine.runner import Runner
-from ffa.io.catalog import Catalog, read_catalog
+from ffa.io.catalog import Catalog, Entry, read_catalog
+from ffa.io.claims import claimed
 from ffa.io.cubes import REPORT_NAME, open_cube, publish
-from ffa.io.errors import warn
-from ffa.io.files import absolute, check_writable, filesystem, read_bytes, write_bytes
+from ffa.io.errors import InputError, RunError, warn
+from ffa.io.files import (
+    absolute,
+    changed_file,
+    check_writable,
+    filesystem,
+    read_bytes,
+    refusals_explained,
+    remove,
+    watched_files,
+    write_bytes,
+)
 from ffa.io.sources import RainSource
 from ffa.report.findings import warnings_of
 from ffa.studies.loading import kind_module, load_study, validate
@@ -63,13 +75,35 @@ def prepare(study: Path | Mapping[str, Any]) -> tuple[Study, Plan, Catalog]:
     settings = load_study(study)
     check_writable(settings.output)
     catalog = read_catalog(settings.output, "output")
-    return settings, kind_module(settings.kind, "study").plan(settings), catalog
+    with watched_files() as files:
+        plan = kind_module(settings.kind, "study").plan(settings)
+    return settings, replace(plan, files=files), catalog
 
 
-def compute(study: Study, plan: Plan, catalog: Catalog, runner: Runner) -> None:
-    """Run the stages, and publish the cube unless it is the latest already."""
-    done = runner.run(plan.stages, study.output, [i.path for i in plan.inputs.values() if i.path])
-    publish(catalog, done[CUBE][0].summary()["dataset"], study.kind)
+def compute(study: Study, plan: Plan, catalog: Catalog, runner: Runner) -> Entry | None:
+    """Run the stages and publish the cube. Returns its entry, unless it was the latest already."""
+    with claimed(study.output) as confirm:
+        catalog.check_current()
+        inputs = [found.path for found in plan.inputs.values() if found.path]
+        try:
+            done = runner.run(plan.stages, study.output, inputs)
+        except InputError:  # a file that is being replaced looks damaged
+            _disown_if_changed(plan, runner)
+            raise
+        _disown_if_changed(plan, runner)
+        records = [record.path for stage in done.values() for record in stage]
+        return publish(catalog, done[CUBE][0].summary()["dataset"], study.kind, records, confirm)
+
+
+def _disown_if_changed(plan: Plan, runner: Runner) -> None:
+    """Records that were made from a file's new content must not stand under its old fingerprint."""
+    changed = changed_file(plan.files) if runner.computed else None
+    if changed is not None:
+        for record in runner.computed:
+            remove(record.path)
+        raise RunError(
+            f"{changed}: this changed while the study ran, so nothing is published.\nRun it again."
+        )
 
 
 def report(output: str) -> xr.Dataset:
@@ -79,7 +113,8 @@ def report(output: str) -> xr.Dataset:
     if not (filesystem(path).exists(path) and read_bytes(path).endswith(mark.encode())):
         from ffa.report.page import render_page
 
-        write_bytes(path, (render_page(cube) + mark).encode())
+        with refusals_explained(path):
+            write_bytes(path, (render_page(cube) + mark).encode())
     for message in warnings_of(cube):
         warn(message)
     return cube

@@ -100,6 +100,16 @@ def _parser() -> argparse.ArgumentParser:
     _cluster_options(ingest)
 
     _fit_options(command("fit", "return levels from a table of annual maxima or a dated series"))
+
+    prune = command("prune", "remove old runs or an archive's superseded years, and leftovers")
+    prune.add_argument("store", metavar="OUTPUT", help="a study's output, or an archive")
+    prune.add_argument(
+        "--keep",
+        type=int,
+        default=3,
+        metavar="N",
+        help="runs, or versions of each year, that stay (default: 3)",
+    )
     return parser
 
 

@@ -7,6 +7,7 @@ from ffa.engine.runner import Runner
 from ffa.io.catalog import CATALOG_NAME
 from ffa.io.cubes import REPORT_NAME
 from ffa.io.errors import warn
+from ffa.io.history import movement_sentence
 from ffa.report.findings import summary_of
 
 
@@ -22,7 +23,7 @@ def main(study: str, dry_run: bool, scheduler: str | None, workers: int | None) 
 def run_study(study: str, runner: Runner) -> None:
     """Run a study, and print what came of it."""
     settings, plan, catalog = api.prepare(study)
-    api.compute(settings, plan, catalog, runner)
+    published = api.compute(settings, plan, catalog, runner)
     stages = runner.history[-len(plan.stages) :]
     if any(stage.computed for stage in stages):
         done = (f"{s.name} {s.computed:,}/{s.units:,} in {s.seconds:.1f} s" for s in stages)
@@ -31,6 +32,8 @@ def run_study(study: str, runner: Runner) -> None:
         print("Nothing had to be computed: the inputs and settings are as before.", file=sys.stderr)
     cube = api.report(settings.output)
     print(*summary_of(cube), sep="\n")
+    if published is not None and "moved" in published.metadata:
+        print(movement_sentence(published.metadata))
     print(f"Catalog: {settings.output}/{CATALOG_NAME}\nReport:  {settings.output}/{REPORT_NAME}")
 
 

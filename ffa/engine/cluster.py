@@ -3,13 +3,14 @@
 import logging
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from ffa.engine.stages import code_version
 from ffa.io.errors import InputError, RunError
-from ffa.io.files import filesystem
+from ffa.io.files import filesystem, refusals_explained
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
 WORKER_BYTES = 2 * 2**30
 CONNECT_S = 5
 _FIRST_WORKER_S = 600
+
+
+class NoScheduler(InputError):
+    """Most likely a wrong address. An unattended run tries again, since it may be restarting."""
 
 
 @contextmanager
@@ -31,7 +36,7 @@ def connect(scheduler: str | None, workers: int | None, units: int) -> Iterator[
         try:
             client = Client(scheduler, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(
+            raise (NoScheduler if isinstance(error, OSError) else InputError)(
                 f"{scheduler}: no dask scheduler answers here ({error}).\n"
                 "Check the address, or leave it out to run on this machine."
             ) from None
@@ -63,40 +68,48 @@ def connect(scheduler: str | None, workers: int | None, units: int) -> Iterator[
         yield client
 
 
-def check_workers(client: "Client", paths: Sequence[str]) -> None:
+def check_workers(client: "Client", paths: tuple[str, ...]) -> None:
     """Refuse workers that run other code, or that cannot see these paths."""
     address = getattr(client.scheduler, "address", "the scheduler")
     if not client.nthreads():
         print("Waiting for the cluster's first worker.", file=sys.stderr)
         try:
-            client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+            # A cluster that scales with its load starts no worker until it has a task.
+            client.submit(int, pure=False).result(timeout=_FIRST_WORKER_S)
         except TimeoutError:
             raise RunError(
                 f"{address}: no worker came in {_FIRST_WORKER_S} s.\nStart some."
             ) from None
     try:
-        views = client.run(worker_view, list(paths))
-    except (ImportError, AttributeError) as error:
+        faults = client.run(unfit, code_version(), paths)
+    except (ImportError, AttributeError, TypeError) as error:
         raise InputError(
             f"{address}: its workers lack this version of ffa ({error}).\n"
             "Install the same one there."
         ) from None
-    for worker, (version, unseen) in views.items():
-        if version != code_version():
-            raise InputError(
-                f"{worker}: this worker runs another version of ffa (code {version}, and here "
-                f"{code_version()}).\nInstall the same one there, and restart it."
-            )
-        if unseen:
-            raise InputError(
-                f"{unseen[0]}: the worker {worker} cannot see this.\nPut inputs and output in a "
-                "bucket or on a shared disk, and give the workers the credentials."
-            )
+    for worker, fault in faults.items():
+        if fault is not None:
+            raise InputError(f"{worker}: {fault}")
 
 
-def worker_view(paths: list[str]) -> tuple[str, list[str]]:
-    """Runs on a worker: its code's version, and the paths that it cannot see."""
-    return code_version(), [path for path in paths if not filesystem(path).exists(path)]
+@lru_cache(maxsize=16)
+def unfit(version: str, paths: tuple[str, ...]) -> str | None:
+    """Runs on a worker: why it cannot take part, if it cannot. One of the paths is new each run."""
+    if version != code_version():
+        return (
+            f"this worker runs another version of ffa (code {code_version()}, and the driver "
+            f"{version}).\nInstall the same one there, and restart it."
+        )
+    for path in paths:
+        try:
+            with refusals_explained(path):
+                filesystem(path).info(path)
+        except (FileNotFoundError, NotADirectoryError, InputError):
+            return (
+                f"this worker cannot see {path}.\nPut inputs and output in a bucket or on a "
+                "shared disk, and give the workers the credentials."
+            )
+    return None
 
 
 @contextmanager

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from ffa.io.errors import RunError
-from ffa.io.files import filesystem, remove, write_bytes
+from ffa.io.files import filesystem, is_local, remove, write_bytes
 
 _SUMMARY = "summary.json"
+_ONE_REQUEST_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,10 @@ class Record:
             for name, array in outcome.arrays.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
-            archive.writestr(_SUMMARY, json.dumps({**outcome.summary, "warnings": warnings}))
+            # Unlike `writestr`, this stamps no time: a unit that runs twice writes the same bytes,
+            # so a reader in the middle of the file comes to no harm.
+            with archive.open(_SUMMARY, "w") as member:
+                member.write(json.dumps({**outcome.summary, "warnings": warnings}).encode())
         write_bytes(self.path, buffer.getvalue())
 
     def summary(self) -> dict[str, Any]:
@@ -66,11 +70,10 @@ class Record:
     @contextmanager
     def _opened(self) -> Iterator[zipfile.ZipFile]:
         try:
-            with (
-                filesystem(self.path).open(self.path, block_size=2**18) as stream,
-                zipfile.ZipFile(stream) as archive,
-            ):
-                yield archive
+            with filesystem(self.path).open(self.path, block_size=2**18) as stream:
+                is_small = not is_local(self.path) and stream.size <= _ONE_REQUEST_BYTES
+                with zipfile.ZipFile(io.BytesIO(stream.read()) if is_small else stream) as archive:
+                    yield archive
         except (zipfile.BadZipFile, FileNotFoundError) as error:
             remove(self.path)
             raise RunError(

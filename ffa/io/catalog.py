@@ -3,14 +3,15 @@
 import difflib
 import posixpath
 import re
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, field
 from typing import Any
 
 import yaml
-from filelock import FileLock
 
 from ffa.io.errors import InputError, RunError
-from ffa.io.files import absolute, filesystem, is_local, read_bytes, refusals_explained, write_bytes
+from ffa.io.files import absolute, refusals_explained
+from ffa.io.swaps import Version, read_version, swap
 from ffa.io.yaml_files import parse_yaml, read_yaml
 
 FORMAT_VERSION = 1
@@ -37,39 +38,47 @@ class Catalog:
     store: str
     holds: str
     entries: dict[str, Entry]
-    content: bytes | None
-    etag: str | None
+    version: Version
+    notes: dict[str, str] = field(default_factory=dict)
+    """What is committed beside the entries."""
 
     def path_of(self, name: str) -> str:
         """The full path of an entry's dataset."""
         return f"{self.store}/{self.entries[name].dataset}"
 
-    def commit(self, entries: dict[str, Entry]) -> None:
+    def check_current(self) -> None:
+        """Refuse to work on from a catalog that has been replaced."""
+        if read_version(f"{self.store}/{CATALOG_NAME}").content != self.version.content:
+            raise self._overtaken()
+
+    def commit(self, entries: dict[str, Entry], **notes: str) -> None:
         """Replace the entries, unless someone else has since this catalog was read."""
-        path, content = f"{self.store}/{CATALOG_NAME}", _render(self.holds, entries)
-        if not _replace(path, content, self.content, self.etag):
-            raise RunError(
-                f"{self.store}: another run published here while this one was working, so this "
-                "one did not.\nRun it again: the work it has finished is kept."
-            )
+        content = _render(self.holds, entries, self.notes | notes)
+        if not swap(f"{self.store}/{CATALOG_NAME}", content, self.version):
+            raise self._overtaken()
+
+    def _overtaken(self) -> RunError:
+        return RunError(
+            f"{self.store}: another run published here while this one was working, so this "
+            "one did not.\nRun it again: the work it has finished is kept."
+        )
 
 
-def read_catalog(store: str, holds: str) -> Catalog:
-    """The catalog of an `archive` or an `output`; without entries if there is none yet."""
-    path, fs = f"{store}/{CATALOG_NAME}", filesystem(store)
+def read_catalog(store: str, holds: str | None) -> Catalog:
+    """The catalog of an `archive`, an `output` or either; without entries if there is none yet."""
+    path = f"{store}/{CATALOG_NAME}"
     try:
-        # The tag comes first: if the content is newer than the tag, a commit fails, which is safe.
         with refusals_explained(store):
-            etag = fs.info(path).get("ETag")
-            content = read_bytes(path)
-    except FileNotFoundError:
-        return Catalog(store, holds, {}, None, None)
+            version = read_version(path)
     except NotADirectoryError:
         raise InputError(f"{store}: this is a file, or lies in one.\nName a folder.") from None
-    data = parse_yaml(content, path)
-    stamp = data.get("metadata") if isinstance(data.get("metadata"), dict) else None
-    if not stamp or stamp.get("ffa_store") != holds:
-        found = _HOLDS.get(str((stamp or {}).get("ffa_store")), "a catalog that ffa did not write")
+    if version.content is None:
+        return Catalog(store, holds or "output", {}, version)
+    data = parse_yaml(version.content, path)
+    stamp = data["metadata"] if isinstance(data.get("metadata"), dict) else {}
+    holds = holds or ("archive" if stamp.get("ffa_store") == "archive" else "output")
+    if stamp.get("ffa_store") != holds:
+        found = _HOLDS.get(str(stamp.get("ffa_store")), "a catalog that ffa did not write")
         raise InputError(f"{store}: this holds {found}, not {_HOLDS[holds]}.\nName another folder.")
     if stamp.get("ffa_format_version") != FORMAT_VERSION:
         raise InputError(
@@ -87,7 +96,7 @@ def read_catalog(store: str, holds: str) -> Catalog:
         }
     except (KeyError, TypeError, AttributeError):
         raise InputError(f"{path}: the catalog is damaged.\nRestore it from a backup.") from None
-    return Catalog(store, holds, entries, content, etag)
+    return Catalog(store, holds, entries, version, stamp.get("ffa_notes", {}))
 
 
 def resolve_entry(catalog: str, entry: str) -> dict[str, Any]:
@@ -143,41 +152,16 @@ def _sources(data: dict[str, Any]) -> dict[str, Any]:
     return sources
 
 
-def _render(holds: str, entries: dict[str, Entry]) -> bytes:
+def _render(holds: str, entries: dict[str, Entry], notes: dict[str, str]) -> bytes:
     sources = {
         name: {
             "driver": "zarr",
             "description": entry.description,
             "args": {"urlpath": _HERE + entry.dataset},
-            "metadata": dict(entry.metadata),
+            "metadata": deepcopy(entry.metadata),  # or YAML would write aliases
         }
         for name, entry in entries.items()
     }
-    stamp = {"ffa_store": holds, "ffa_format_version": FORMAT_VERSION}
+    stamp: dict[str, Any] = {"ffa_store": holds, "ffa_format_version": FORMAT_VERSION}
+    stamp |= {"ffa_notes": notes} if notes else {}
     return yaml.safe_dump({"metadata": stamp, "sources": sources}, sort_keys=False).encode()
-
-
-def _replace(path: str, content: bytes, expected: bytes | None, etag: str | None) -> bool:
-    fs = filesystem(path)
-    if is_local(path):
-        fs.makedirs(posixpath.dirname(path), exist_ok=True)
-        with FileLock(f"{posixpath.dirname(path)}/.catalog.lock"):
-            if (read_bytes(path) if fs.exists(path) else None) != expected:
-                return False
-            write_bytes(path, content)
-        return True
-    if expected is not None and not path.startswith("s3://"):
-        raise InputError(
-            f"{path}: ffa can replace a catalog safely only on disk and on S3.\n"
-            "Write to one of those, or to a new prefix."
-        )
-    try:
-        fs.pipe_file(path, content, **({"IfMatch": etag} if etag else {"mode": "create"}))
-    except OSError as error:
-        if isinstance(error, FileExistsError) or re.search(
-            "PreconditionFailed|ConditionalRequestConflict", str(error.__cause__)
-        ):
-            # A put that was retried after its answer was lost conflicts with itself.
-            return read_bytes(path) == content
-        raise
-    return True

@@ -1,7 +1,9 @@
 """A study's output: immutable cubes, and the catalog that names the latest."""
 
+import json
+import posixpath
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from typing import Any
 
@@ -12,6 +14,8 @@ from ffa.io.catalog import FORMAT_VERSION, Catalog, Entry, read_catalog
 from ffa.io.clock import EPOCH, dates, fits_datetime64
 from ffa.io.datasets import blamed_on, plain_zarr, zarr_store
 from ffa.io.errors import InputError
+from ffa.io.files import digest, sizes_below, write_bytes
+from ffa.io.history import check_losses, movement
 
 LATEST = "latest"
 REPORT_NAME = "report.html"
@@ -45,17 +49,37 @@ def write_cube(
     return dataset
 
 
-def publish(catalog: Catalog, dataset: str, kind: str) -> bool:
-    """Make a dataset the latest, and say whether it was not that already."""
+def inventory(path: str) -> str:
+    """A hash of the names and sizes of a dataset's files, which tells when one is lost or cut."""
+    return digest(json.dumps(sizes_below(path), sort_keys=True))
+
+
+def records_list(dataset: str) -> str:
+    """Where an output lists the records that a cube was made from."""
+    return f"work/lists/{posixpath.basename(dataset).removesuffix('.zarr')}.json"
+
+
+def publish(
+    catalog: Catalog, dataset: str, kind: str, records: list[str], confirm: Callable[[], None]
+) -> Entry | None:
+    """Check a dataset against the latest and put it in its place, unless it is that already.
+
+    `records` are those it was made from. `confirm` is called last, and may raise an error.
+    """
     latest = catalog.entries.get(LATEST)
     if latest is not None and latest.dataset == dataset:
-        return False
+        return None
     number = latest.metadata["run"] + 1 if latest else 1
     published = datetime.now(UTC).isoformat(timespec="seconds")
     metadata = {"kind": kind, "run": number, "published": published}
+    if latest is not None:
+        metadata["moved"] = _checked_movement(catalog, dataset)
     entry = Entry(dataset, f"Run {number} of this {kind} study", metadata)
+    names = [path.removeprefix(f"{catalog.store}/") for path in records]
+    write_bytes(f"{catalog.store}/{records_list(dataset)}", json.dumps(names).encode())
+    confirm()
     catalog.commit(catalog.entries | {LATEST: entry, f"run_{number}": entry})
-    return True
+    return entry
 
 
 def open_cube(output: str) -> xr.Dataset:
@@ -63,11 +87,32 @@ def open_cube(output: str) -> xr.Dataset:
     catalog = read_catalog(output, "output")
     if LATEST not in catalog.entries:
         raise InputError(f"{output}: no result is published here.\nName a study's output folder.")
-    path = catalog.path_of(LATEST)
-    with blamed_on(path):
-        cube: xr.Dataset = xr.open_zarr(zarr_store(path), consolidated=True, decode_timedelta=False)
+    cube = _opened(catalog.path_of(LATEST), chunks={})
     cube.encoding["dataset"] = catalog.entries[LATEST].dataset
     return cube
+
+
+def _opened(path: str, chunks: dict[str, int] | None) -> xr.Dataset:
+    with blamed_on(path):
+        store = zarr_store(path, strict=True)
+        cube: xr.Dataset = xr.open_zarr(
+            store, chunks=chunks, consolidated=True, decode_timedelta=False, zarr_format=3
+        )
+    return cube
+
+
+def _checked_movement(catalog: Catalog, dataset: str) -> dict[str, Any]:
+    cube = _opened(f"{catalog.store}/{dataset}", chunks=None)
+    try:
+        with blamed_on(catalog.path_of(LATEST)):
+            before = _opened(catalog.path_of(LATEST), chunks=None)
+            moved = movement(cube, before)
+    except InputError as error:
+        if dataset in str(error):
+            raise
+        return {"compared": 0}  # a damaged result must not stand in the way of its successor
+    check_losses(catalog.store, cube, before, moved)
+    return moved
 
 
 def time_variable(
@@ -107,9 +152,15 @@ def _with_plain_text(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _encoding(variable: xr.Variable, dim: str) -> dict[str, Any]:
+    from zarr.codecs import ZstdCodec
+
+    # With a checksum, a damaged chunk is an error in every reader, and never another number.
+    sealed: dict[str, Any] = {"compressors": [ZstdCodec(checksum=True)]}
     if not variable.ndim:
-        return {}
+        return sealed
     lead = dim if dim in variable.dims else variable.dims[0]
     row_bytes = max(variable.nbytes // max(variable.sizes[lead], 1), 1)
     rows = max(1, min(_CHUNK_BYTES // row_bytes, variable.sizes[lead]))
-    return {"chunks": tuple(rows if d == lead else max(n, 1) for d, n in variable.sizes.items())}
+    return sealed | {
+        "chunks": tuple(rows if d == lead else max(n, 1) for d, n in variable.sizes.items())
+    }

@@ -18,6 +18,10 @@ class RunError(RuntimeError):
     """A failure that is not the input's fault, with a message that needs no traceback."""
 
 
+class CheckError(RunError):
+    """A result that failed a check and is not published. Trying again cannot help."""
+
+
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 

@@ -1,5 +1,6 @@
 """Paths on disk or in object storage, all through fsspec."""
 
+import errno
 import glob
 import os
 import posixpath
@@ -7,6 +8,7 @@ import re
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any
@@ -17,6 +19,9 @@ from fsspec import AbstractFileSystem
 from ffa.io.errors import InputError, RunError
 
 fsspec.register_implementation("s3anon", "ffa.io.public_s3.PublicS3", clobber=True)
+
+_SIGNED = re.compile(r"\?(.*&)?[\w-]*(signature|sig|token|key|secret|password)=.*", re.IGNORECASE)
+_watched: ContextVar[dict[str, dict[str, "File"]] | None] = ContextVar("watched", default=None)
 
 
 @dataclass(frozen=True)
@@ -46,9 +51,10 @@ def absolute(path: str | os.PathLike[str], base: str | None = None) -> str:
     """The path in full, with a relative one starting at the folder `base`."""
     text = os.fspath(path).removeprefix("file://")
     if not is_local(text):
-        if re.match(r"\w+://[^/]*@", text):
+        bare = _SIGNED.sub("", re.sub(r"^(\w+://)[^/]*@", r"\1", text))
+        if bare != text:
             raise InputError(
-                f"{re.sub(r'//[^/]*@', '//', text)}: the address holds credentials, which would "
+                f"{bare}: the address holds credentials, which would "
                 "be stored with the result.\nTake them out, and set them in the environment."
             )
         return text.rstrip("/")
@@ -64,6 +70,10 @@ def filesystem(path: str) -> AbstractFileSystem:
     if is_local(path):
         return fsspec.filesystem("file")
     protocol = path.split("://", 1)[0]
+    if protocol == "s3":
+        from ffa.io.s3 import PatientS3
+
+        return PatientS3(use_listings_cache=False)
     try:
         return fsspec.filesystem(protocol, use_listings_cache=False)
     except (ImportError, ValueError) as error:
@@ -73,13 +83,43 @@ def filesystem(path: str) -> AbstractFileSystem:
 def find_files(patterns: Iterable[str]) -> list[File]:
     """The files and folders that full paths or globs name, each once; a glob's in name order."""
     found: dict[str, File] = {}
+    watched = _watched.get()
     for pattern in patterns:
         fs = filesystem(pattern)
         with refusals_explained(pattern):
-            found |= {
+            named = {
                 path: _describe(fs, path, info) for path, info in _matches(fs, pattern).items()
             }
+        found |= named
+        if watched is not None:
+            watched.setdefault(pattern, named)
     return list(found.values())
+
+
+@contextmanager
+def watched_files() -> Iterator[dict[str, dict[str, File]]]:
+    """Gather what `find_files` finds in this thread, for `changed_file`."""
+    watched: dict[str, dict[str, File]] = {}
+    token = _watched.set(watched)
+    try:
+        yield watched
+    finally:
+        _watched.reset(token)
+
+
+def changed_file(watched: Mapping[str, Mapping[str, File]]) -> str | None:
+    """A file that is no longer as it was found, if there is one."""
+    for pattern, files in watched.items():
+        if not pattern.startswith(("s3://", "s3anon://")) and not is_local(pattern):
+            continue  # other stores may give no fingerprint that lasts
+        try:
+            now = set(find_files([pattern]))
+        except InputError:
+            return pattern
+        for file in files.values():
+            if file not in now:
+                return file.path
+    return None
 
 
 def _matches(fs: AbstractFileSystem, pattern: str) -> dict[str, Any]:
@@ -110,28 +150,49 @@ def check_writable(store: str) -> None:
     protocol, rest = store.split("://", 1)
     bucket = f"{protocol}://{rest.split('/')[0]}"
     with refusals_explained(store):
-        if not filesystem(store).exists(bucket):
+        try:
+            filesystem(store).info(bucket)
+        except FileNotFoundError:
             raise InputError(
-                f"{store}: the bucket does not exist, or these credentials may not see it.\n"
-                "Create it, or check the name and the credentials in the environment."
-            )
+                f"{store}: the bucket does not exist.\nCreate it, or check its name and the endpoint."
+            ) from None
 
 
 @contextmanager
 def refusals_explained(path: str) -> Iterator[None]:
-    """Say plainly when a disk or an object store will not let us in."""
+    """Say plainly when a disk or an object store will not let us in, or is full."""
     try:
         yield
     except Exception as error:
         name = type(error).__name__
+        place = getattr(error, "filename", None) or path
         if isinstance(error, PermissionError) or "Credential" in name:
-            mend = "its permissions" if is_local(path) else "the credentials in the environment"
-            raise InputError(f"{path}: access is refused ({name}).\nCheck {mend}.") from None
-        if name in ("EndpointConnectionError", "ConnectTimeoutError"):
+            mend = (
+                "its permissions" if is_local(str(place)) else "the credentials in the environment"
+            )
+            raise InputError(f"{place}: access is refused ({name}).\nCheck {mend}.") from None
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise RunError(
-                f"{path}: the store does not answer.\nCheck the network and the endpoint."
+                f"{place}: the disk is full.\nFree some space and run again: finished work is kept."
             ) from None
         raise
+
+
+def names_in(folder: str) -> set[str]:
+    """The names of what lies in a folder, if it is there."""
+    try:
+        listed = filesystem(folder).ls(folder, detail=False)
+    except FileNotFoundError:
+        return set()
+    return {posixpath.basename(name.rstrip("/")) for name in listed}
+
+
+def sizes_below(folder: str) -> dict[str, int]:
+    """The size of every file below a folder, by its path from there."""
+    fs = filesystem(folder)
+    start = len(fs._strip_protocol(folder)) + 1
+    listed = fs.find(folder, detail=True)
+    return {name[start:]: info["size"] for name, info in listed.items() if info["type"] == "file"}
 
 
 def folder_fingerprint(path: str) -> str:
@@ -150,8 +211,8 @@ def read_bytes(path: str) -> bytes:
     return bytes(filesystem(path).cat_file(path))
 
 
-def write_bytes(path: str, content: bytes) -> None:
-    """Write a file so that readers see all of it or none of it."""
+def write_bytes(path: str, content: bytes, durable: bool = False) -> None:
+    """Write a file so that readers see all of it or none; if `durable`, after a power cut too."""
     fs = filesystem(path)
     if not is_local(path):
         fs.pipe_file(path, content)
@@ -159,7 +220,11 @@ def write_bytes(path: str, content: bytes) -> None:
     fs.makedirs(posixpath.dirname(path), exist_ok=True)
     draft = f"{path}.{uuid.uuid4().hex}.partial"
     try:
-        fs.pipe_file(draft, content)
+        with open(draft, "wb") as stream:
+            stream.write(content)
+            if durable:
+                stream.flush()
+                os.fsync(stream.fileno())
         os.replace(draft, path)
     finally:
         if os.path.exists(draft):

@@ -1,15 +1,18 @@
 """Adds rain to an archive. It runs as stages like a study, and commits by the same one write."""
 
+import json
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ffa.engine.records import Outcome
+from ffa.engine.records import Outcome, Record
 from ffa.engine.runner import Runner
 from ffa.engine.stages import Done, Stage, Unit
 from ffa.io.catalog import Catalog, Entry
+from ffa.io.claims import claimed
 from ffa.io.errors import InputError, warn
-from ffa.io.files import digest, remove
+from ffa.io.files import digest, filesystem, remove, sizes_below, write_bytes
 from ffa.io.grid import Grid
 from ffa.io.rain import archiving
 from ffa.io.rain.archive import archived_rain
@@ -30,8 +33,25 @@ class YearState:
     """Of the values in the stored steps, those that are not missing."""
 
 
-def ingest(rain: Rain, catalog: Catalog, runner: Runner) -> list[YearState]:
-    """Write anew each year that `rain` touches, with its steps in place of any stored ones."""
+def ingest(
+    rain: Rain, catalog: Catalog, runner: Runner, ingested: dict[str, str] | None = None
+) -> list[YearState]:
+    """Write anew each year that `rain` touches, with its steps in place of any stored ones.
+
+    `ingested` is a list of files with their fingerprints, to be committed with the rain.
+    """
+    with claimed(catalog.store) as confirm:
+        catalog.check_current()
+        return _ingest(rain, catalog, runner, ingested, confirm)
+
+
+def _ingest(
+    rain: Rain,
+    catalog: Catalog,
+    runner: Runner,
+    ingested: dict[str, str] | None,
+    confirm: Callable[[], None],
+) -> list[YearState]:
     stored = archived_rain(catalog) if catalog.entries else None
     if stored is not None:
         check_alike(rain, stored)
@@ -64,8 +84,14 @@ def ingest(rain: Rain, catalog: Catalog, runner: Runner) -> list[YearState]:
             "chunks",
             _write_region,
             lambda _: [u for year in years for _, u in regions[year.number]],
+            _has_chunks,
         ),
-        Stage("years", _finish_year, lambda done: _year_units(years, regions, done, grid)),
+        Stage(
+            "years",
+            _finish_year,
+            lambda done: _year_units(years, regions, done, grid),
+            lambda _: False,
+        ),
     ]
     done = runner.run(
         stages, catalog.store, [path for path in [rain.pieces[0].frames.path] if path]
@@ -79,19 +105,28 @@ def ingest(rain: Rain, catalog: Catalog, runner: Runner) -> list[YearState]:
             year.dataset.removeprefix(f"{catalog.store}/"),
             entries.get(str(year.number)),
         )
+        versions = [before.dataset, *before.metadata.get("superseded", ())] if before else []
         if before is not None and before.metadata["content"] == found["content"]:
             del changes[year.number]
-            unused += [year.dataset] if dataset != before.dataset else []
+            unused += [year.dataset] if dataset not in versions else []
             dataset = before.dataset
         facts = {name: found[name] for name in ("content", "steps", "steps_in_year", "valid_share")}
-        entries[str(year.number)] = Entry(
-            dataset, f"Rain of {year.number}", facts | {"last_input": marks[year.number]}
-        )
+        facts["last_input"] = marks[year.number]
+        facts["superseded"] = [version for version in versions if version != dataset]
+        entries[str(year.number)] = Entry(dataset, f"Rain of {year.number}", facts)
     entries = dict(sorted(entries.items(), key=lambda item: int(item[0])))
-    if entries != catalog.entries:
-        catalog.commit(entries)
-    # The records go first: one without its chunks would pass for finished work.
-    for path in [record.path for records in done.values() for record in records] + unused:
+    notes = {}
+    if ingested is not None:
+        listed = json.dumps(ingested, sort_keys=True)
+        notes["ingested"] = f"work/lists/{digest(listed)}.json"
+        write_bytes(f"{catalog.store}/{notes['ingested']}", listed.encode())
+    if entries != catalog.entries or notes:
+        confirm()
+        catalog.commit(entries, **notes)
+    spent = [record.path for records in done.values() for record in records]
+    if spent:
+        filesystem(catalog.store).rm(spent)
+    for path in unused:
         remove(path)
     if masked:
         warn(masked_message(masked, rain.clock.step_s))
@@ -134,7 +169,18 @@ def _regions(year: Year) -> list[tuple[tuple[str, int], Unit]]:
 
 
 def _write_region(**arguments: Any) -> Outcome:
-    return Outcome(summary=archiving.write_region(**arguments))
+    place = {name: arguments[name] for name in ("folder", "region")}
+    return Outcome(summary=archiving.write_region(**arguments) | place)
+
+
+def _has_chunks(record: Record) -> bool:
+    """What an interrupted ingest wrote may have been cleared away since."""
+    found = record.summary()
+    top, left, bottom, right = found["region"]
+    sizes = sizes_below(found["folder"])
+    return all(
+        sizes.get(f"{row}/{col}") for row in range(top, bottom) for col in range(left, right)
+    )
 
 
 def _year_units(

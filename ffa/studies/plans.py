@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,9 @@ import xarray as xr
 import ffa
 from ffa.engine.records import Outcome, Record
 from ffa.engine.stages import Done, Stage, Unit
-from ffa.io.cubes import write_cube
-from ffa.io.errors import RunError
-from ffa.io.files import filesystem
+from ffa.io.cubes import inventory, write_cube
+from ffa.io.errors import CheckError
+from ffa.io.files import File
 from ffa.studies.settings import Study
 
 CUBE = "cube"
@@ -37,6 +37,8 @@ class Plan:
     stages: list[Stage]
     warnings: list[str]
     """What came up while the inputs were checked."""
+    files: Mapping[str, Mapping[str, File]] = field(default_factory=dict)
+    """The input files as they were then. The driver fills this in."""
 
 
 @dataclass(frozen=True)
@@ -78,11 +80,8 @@ def cube_stage(
         return [Unit(CUBE, shared | {"draft": _Named(draft), "arguments": arguments(done)})]
 
     def is_intact(record: Record) -> bool:
-        return bool(
-            filesystem(study.output).exists(
-                f"{study.output}/{record.summary()['dataset']}/zarr.json"
-            )
-        )
+        found = record.summary()
+        return bool(inventory(f"{study.output}/{found['dataset']}") == found["inventory"])
 
     return Stage(CUBE, _write, units, is_intact)
 
@@ -111,29 +110,37 @@ def _write(
 ) -> Outcome:
     cube = draft.function(**arguments)
     attrs = attrs | {"warnings": json.dumps(list(dict.fromkeys(warnings + cube.warnings)))}
-    return Outcome(
-        summary={"dataset": write_cube(output, checked(cube), cube.dim, cube.whole, attrs)}
-    )
+    dataset = write_cube(output, checked(cube), cube.dim, cube.whole, attrs)
+    return Outcome(summary={"dataset": dataset, "inventory": inventory(f"{output}/{dataset}")})
 
 
 def checked(cube: Draft) -> Iterator[xr.Dataset]:
     """The blocks, as long as nothing in them shows that ffa itself has gone wrong."""
+    _check_levels(cube.whole)
     size = 0
     for block in cube.blocks:
         size += block.sizes[cube.dim]
-        if "return_level" in block:
-            levels = block["return_level"].transpose(*block["status"].dims, "return_period").values
-            is_ok = block["status"].values == 0
-            if not np.isfinite(levels[is_ok]).all() or not np.isnan(levels[~is_ok]).all():
-                raise _refusal("some return levels do not agree with their status")
-            if (np.diff(levels[is_ok], axis=-1) < 0).any():
-                raise _refusal("some return levels fall as the return period grows")
+        _check_levels(block)
         yield block
     if size != cube.size:
         raise _refusal(f"it has {size} along '{cube.dim}' where {cube.size} were expected")
 
 
-def _refusal(cause: str) -> RunError:
-    return RunError(
+def _check_levels(part: xr.Dataset) -> None:
+    if "peak" in part and np.isinf(part["peak"].values).any():
+        raise _refusal("some peaks are not finite")
+    if "return_level" not in part:
+        return
+    levels = part["return_level"].variable.transpose(..., "return_period")
+    if np.isinf(levels.values).any():
+        raise _refusal("some return levels are not finite")
+    if "status" in part and (levels.notnull() != (part["status"].variable == 0)).any():
+        raise _refusal("some return levels do not agree with their status")
+    if (levels.values < np.fmax.accumulate(levels.values, axis=-1)).any():
+        raise _refusal("some return levels fall as the return period grows")
+
+
+def _refusal(cause: str) -> CheckError:
+    return CheckError(
         f"The result is not published, because {cause}.\nThis is a fault in ffa; please report it."
     )
