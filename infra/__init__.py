@@ -1,0 +1,1 @@
+"""What runs `ffa` in production, and the means to try it on one machine."""
