@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks lock
+.PHONY: demo test lint stack image benchmarks lock
 
 demo: .venv/installed
 	$(BIN)/ffa demo
@@ -14,6 +14,12 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+stack: .venv/installed
+	$(BIN)/python -m infra.stack
+
+image: .venv/installed
+	$(BIN)/python -m infra.rehearsal
 
 benchmarks: .venv/installed
 	$(BIN)/python -m benchmarks

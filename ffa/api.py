@@ -11,7 +11,7 @@ from ffa.engine.runner import Runner
 from ffa.io.catalog import Catalog, Entry, read_catalog
 from ffa.io.claims import claimed
 from ffa.io.cubes import REPORT_NAME, open_cube, publish
-from ffa.io.errors import InputError, RunError, warn
+from ffa.io.errors import CheckError, InputError, RunError, warn
 from ffa.io.files import (
     absolute,
     changed_file,
@@ -87,7 +87,7 @@ def compute(study: Study, plan: Plan, catalog: Catalog, runner: Runner) -> Entry
         inputs = [found.path for found in plan.inputs.values() if found.path]
         try:
             done = runner.run(plan.stages, study.output, inputs)
-        except InputError:  # a file that is being replaced looks damaged
+        except (InputError, CheckError):  # a file that is being replaced looks damaged
             _disown_if_changed(plan, runner)
             raise
         _disown_if_changed(plan, runner)

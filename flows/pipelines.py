@@ -50,7 +50,7 @@ def reanalyse(study: str | dict[str, Any], incoming: Files, cluster: Cluster = L
     """Ingest new or corrected rain, and bring a study up to date. Returns as `study` does.
 
     Args:
-        study: A study file, or its content. Its `rain` is the archive.
+        study: A study file, or its content. Its `rain` or `series` is the archive.
         incoming: Where rain arrives, in any form that `ingest` takes.
         cluster: Where to compute.
     """
@@ -61,7 +61,8 @@ def reanalyse(study: str | dict[str, Any], incoming: Files, cluster: Cluster = L
 
 
 def _archive_of(study: str | dict[str, Any]) -> str:
-    rain = getattr(load_study(study), "rain", None)
+    settings = load_study(study)
+    rain = getattr(settings, "rain", None) or getattr(settings, "series", None)
     paths = getattr(rain, "path", None)
     if not isinstance(paths, list) or len(paths) != 1 or "*" in paths[0]:
         raise InputError(

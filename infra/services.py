@@ -59,7 +59,7 @@ class Services:
         return self
 
     def __exit__(self, *error: object) -> None:
-        for name in list(self.processes):
+        for name in list(self.processes)[::-1]:
             self.stop(name)
 
     @property
@@ -117,15 +117,9 @@ class Services:
             time.sleep(0.1)
 
     def start_s3(self) -> None:
-        """SeaweedFS, which checks signatures and honours conditional puts."""
+        """SeaweedFS, which honours conditional puts, and admits the key in its environment."""
         data = self.folder / "s3"
         data.mkdir()
-        key = {
-            "accessKey": self.settings["AWS_ACCESS_KEY_ID"],
-            "secretKey": self.settings["AWS_SECRET_ACCESS_KEY"],
-        }
-        user = {"name": "ffa", "credentials": [key], "actions": ["Admin", "Read", "Write", "List"]}
-        (data / "users.json").write_text(json.dumps({"identities": [user]}))
         ports = ["master.port", "volume.port", "filer.port"]
         ports += [f"{name}.grpc" for name in [*ports, "s3.port"]]
         self.start(
@@ -133,7 +127,7 @@ class Services:
             *["weed", "server", f"-dir={data}", f"-ip={HOST}", f"-ip.bind={HOST}"],
             *["-master.telemetry=false", "-master.peers=none", "-master.volumeSizeLimitMB=256"],
             *["-volume.max=64", "-volume.minFreeSpace=100MiB"],
-            *["-s3", f"-s3.port={self._s3_port}", f"-s3.config={data}/users.json"],
+            *["-s3", f"-s3.port={self._s3_port}"],
             *["-s3.port.iceberg=0", "-s3.port.lance=0", "-s3.autoCreateBucket=false"],
             *[f"-{name}={self.free_port()}" for name in ports],
         )

@@ -93,8 +93,10 @@ def open_cube(output: str) -> xr.Dataset:
 
 
 def _opened(path: str, chunks: dict[str, int] | None) -> xr.Dataset:
+    from ffa.io.strict_zarr import CubeStore
+
     with blamed_on(path):
-        store = zarr_store(path, strict=True)
+        store = CubeStore(zarr_store(path))
         cube: xr.Dataset = xr.open_zarr(
             store, chunks=chunks, consolidated=True, decode_timedelta=False, zarr_format=3
         )
@@ -152,10 +154,10 @@ def _with_plain_text(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _encoding(variable: xr.Variable, dim: str) -> dict[str, Any]:
-    from zarr.codecs import ZstdCodec
+    from zarr.codecs import Crc32cCodec, ZstdCodec
 
     # With a checksum, a damaged chunk is an error in every reader, and never another number.
-    sealed: dict[str, Any] = {"compressors": [ZstdCodec(checksum=True)]}
+    sealed: dict[str, Any] = {"compressors": [ZstdCodec(), Crc32cCodec()]}
     if not variable.ndim:
         return sealed
     lead = dim if dim in variable.dims else variable.dims[0]

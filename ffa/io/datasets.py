@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 
 from ffa.io.errors import InputError, RunError, warn
 from ffa.io.files import File, filesystem, is_local
@@ -33,21 +34,19 @@ def is_dataset(file: File, head: bytes) -> bool:
     return head.startswith((b"CDF", b"\x89HDF"))
 
 
-def zarr_store(path: str, read_only: bool = True, strict: bool = False) -> Any:
-    """What zarr takes for a path. If `strict`, a missing chunk is an error."""
+def zarr_store(path: str, read_only: bool = True) -> Any:
+    """What zarr takes for a path."""
     from zarr.storage import FsspecStore, LocalStore
 
-    from ffa.io.strict_zarr import StrictStore
-
-    store: Any
     if is_local(path):
-        store = LocalStore(path, read_only=read_only)
-    elif path.startswith("s3://"):
-        fs = type(filesystem(path))(use_listings_cache=False, asynchronous=True)
-        store = FsspecStore(fs, read_only=read_only, path=path.removeprefix("s3://"))
-    else:
-        store = FsspecStore.from_url(path, {"use_listings_cache": False}, read_only=read_only)
-    return StrictStore(store) if strict else store
+        return LocalStore(path, read_only=read_only)
+    # The one client serves here too. A second, on zarr's own event loop, would never be closed.
+    fs = filesystem(path)
+    return FsspecStore(
+        AsyncFileSystemWrapper(fs, asynchronous=True),
+        read_only=read_only,
+        path=fs._strip_protocol(path),
+    )
 
 
 @contextmanager
@@ -60,14 +59,18 @@ def plain_zarr() -> Iterator[None]:
 
 @contextmanager
 def open_dataset(file: File, strict: bool = False, **options: Any) -> Iterator[xr.Dataset]:
-    """A dataset, unread. Whatever goes wrong while reading it is put down to the file."""
+    """A dataset, unread. Whatever goes wrong while reading it is put down to the file.
+
+    If `strict`, a missing Zarr chunk is an error.
+    """
     options = {"decode_times": False, "decode_timedelta": False, "cache": False} | options
     with ExitStack() as stack, blamed_on(file.path):
         if file.is_folder:
+            from ffa.io.strict_zarr import StrictStore
+
+            store: Any = StrictStore(zarr_store(file.path)) if strict else zarr_store(file.path)
             with plain_zarr():
-                dataset = xr.open_dataset(
-                    zarr_store(file.path, strict=strict), engine="zarr", **options
-                )
+                dataset = xr.open_dataset(store, engine="zarr", **options)
         elif is_local(file.path):
             stack.enter_context(_NETCDF_LOCK)
             dataset = xr.open_dataset(file.path, engine="netcdf4", **options)

@@ -50,11 +50,12 @@ def prune(store: str, keep: int) -> Pruned:
             if re.fullmatch(pattern, name) and f"{folder}/{name}" not in live
         ]
         confirm()
-        # In this order, a prune that is killed leaves nothing that names what is gone.
-        if entries != catalog.entries:
-            catalog.commit(entries)
+        # Records go first, which on a full disk makes room for the catalog. Datasets go last, so
+        # that a prune that is killed leaves no catalog that names what is gone.
         if files:
             filesystem(store).rm(list(files))
+        if entries != catalog.entries:
+            catalog.commit(entries)
         size_bytes = sum(files.values())
         for dataset in datasets:
             size_bytes += sum(sizes_below(dataset).values())
