@@ -1,5 +1,6 @@
 """Each fault hits real processes, while a reader watches `latest`."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -176,15 +177,28 @@ def test_of_two_runs_at_once_one_publishes_and_the_other_says_why_not(
     ends_clean(clean, latest)
 
 
-def test_a_run_whose_claim_ran_out_does_not_publish(site, clean, latest, monkeypatch):
+def test_a_run_that_was_taken_for_dead_does_not_publish(site, clean, latest, monkeypatch):
     with held_up(site, clean.new, "/work/lists/") as first, monkeypatch.context() as patch:
-        patch.setattr(claims.time, "time", lambda now=time.time: now() + claims.LEASE_S + 1)
+        patch.setattr(claims, "_has_died", lambda holder: True)
         assert prune(clean.output, keep=1).datasets == 1
     with pytest.raises(RunError, match="another took over"):
         first.result()
     assert latest() == "old"
     site.run(clean.new)
     ends_clean(clean, latest)
+
+
+def test_the_claim_of_a_run_on_another_machine_holds_until_it_runs_out(site):
+    def claim(age_s):
+        holder = {"id": "theirs", "machine": "elsewhere", "pid": 7, "renewed": time.time() - age_s}
+        write_bytes("s3://ffa/claimed/work/claim.json", json.dumps(holder).encode())
+        with claims.claimed("s3://ffa/claimed") as confirm:
+            confirm()
+
+    with pytest.raises(RunError, match=r"(?s)process 7 on elsewhere.*its claim ends in"):
+        claim(age_s=0)
+    claim(age_s=claims.LEASE_S + 1)
+    assert not sizes_below("s3://ffa/claimed")
 
 
 def test_the_store_itself_refuses_the_later_of_two_commits(site):
