@@ -102,7 +102,7 @@ def note_absent_chunks(file: File, variable: str) -> None:
     import zarr
 
     array = zarr.open_array(zarr_store(file.path), path=variable, mode="r")
-    fill = array.metadata.fill_value or 0
+    fill: Any = array.metadata.fill_value or 0
     marks = [array.attrs.get(name) for name in ("_FillValue", "missing_value")]
     is_mark = array.metadata.zarr_format == 2 and array.metadata.fill_value is not None
     if is_mark or np.isnan(fill) or fill in marks:
