@@ -56,12 +56,13 @@ def prune(store: str, keep: int) -> Pruned:
             filesystem(store).rm(list(files))
         if entries != catalog.entries:
             catalog.commit(entries)
-        size_bytes = sum(files.values())
+        # Some object stores go on listing a folder that was emptied.
+        sizes = [found for found in map(sizes_below, datasets) if found]
         for dataset in datasets:
-            size_bytes += sum(sizes_below(dataset).values())
             confirm()
             remove(dataset)
-    return Pruned(len(datasets), len(files), size_bytes)
+    size_bytes = sum(sum(found.values()) for found in [files, *sizes])
+    return Pruned(len(sizes), len(files), size_bytes)
 
 
 def _last_runs(catalog: Catalog, keep: int) -> dict[str, Entry]:
