@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/ffa demo
 
 test: .venv/installed
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .
