@@ -9,6 +9,7 @@ __all__ = [
     "InputWarning",
     "annual_maxima",
     "fit_gev",
+    "fit_idf",
     "fit_smev",
     "open_rain",
     "open_result",
@@ -18,6 +19,7 @@ __all__ = [
 if TYPE_CHECKING:
     from ffa.api import open_rain, open_result, run
     from ffa.arrays.gev import fit_gev
+    from ffa.arrays.idf import fit_idf
     from ffa.arrays.maxima import annual_maxima
     from ffa.arrays.smev import fit_smev
     from ffa.io.errors import InputError, InputWarning
@@ -28,6 +30,7 @@ _HOMES = {
     "InputWarning": "ffa.io.errors",
     "annual_maxima": "ffa.arrays.maxima",
     "fit_gev": "ffa.arrays.gev",
+    "fit_idf": "ffa.arrays.idf",
     "fit_smev": "ffa.arrays.smev",
     "open_rain": "ffa.api",
     "open_result": "ffa.api",

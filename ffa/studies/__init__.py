@@ -4,6 +4,7 @@ KINDS = {
     "counterfactual": "flood frequency for every catchment, from its own and its neighbours' storms",
     "storm": "the flood of one storm at one outlet, in place and moved",
     "maxima": "return levels from gauge records, grids or ensembles",
+    "idf": "design rain for any duration, from gauges, radar or ensembles",
     "smev": "rain extremes from every storm, at gauges, on grids and at ungauged places",
     "peaks": "instantaneous flood peaks from daily mean flow",
 }
