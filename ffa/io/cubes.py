@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+import zarr
 
 from ffa.io.catalog import FORMAT_VERSION, Catalog, Entry, read_catalog
 from ffa.io.clock import EPOCH, dates, fits_datetime64
@@ -37,9 +38,7 @@ def write_cube(
     with plain_zarr():
         for number, batch in enumerate(_batches(blocks, dim)):
             if number:
-                along = [name for name in batch.variables if dim in batch[name].dims]
-                batch = batch.drop_vars(set(batch.variables) - set(along)).assign_attrs(attrs)
-                _with_plain_text(batch).to_zarr(store, append_dim=dim, write_empty_chunks=True)
+                _append(store, _with_plain_text(batch), dim)
                 continue
             cube = _with_plain_text(batch.merge(whole, compat="override", join="exact"))
             encoding = {name: _encoding(cube.variables[name], dim) for name in cube.variables}
@@ -131,6 +130,18 @@ def time_variable(
     texts = np.array([date.isoformat() for date in dates(distinct, calendar)], object)
     attrs = {"long_name": long_name, "comment": f"ISO 8601 in the {calendar} calendar"}
     return xr.Variable(dims, np.where(known, texts[index].reshape(seconds.shape), ""), attrs)
+
+
+def _append(store: Any, batch: xr.Dataset, dim: str) -> None:
+    """Through zarr, since xarray would encode the times, which are numbers already, once more."""
+    with zarr.config.set({"array.write_empty_chunks": True}):
+        group = zarr.open_group(store, mode="r+", use_consolidated=False)
+        for name, array in group.arrays():
+            dims = array.metadata.dimension_names or ()  # type: ignore[union-attr]
+            if dim in dims:
+                values = batch.variables[name].transpose(*dims).values
+                array.append(values.astype(array.dtype), axis=dims.index(dim))
+    zarr.consolidate_metadata(store)
 
 
 def _batches(blocks: Iterable[xr.Dataset], dim: str) -> Iterator[xr.Dataset]:

@@ -69,7 +69,7 @@ class Cells:
     def _frame(self) -> Frame:
         fine = self.mosaic.frame
         n_rows, n_cols = (-(-n // self.merged) for n in fine.shape)
-        return Frame(fine.crs, fine.transform * Affine.scale(self.merged), (n_rows, n_cols))
+        return Frame(fine.crs, fine.transform @ Affine.scale(self.merged), (n_rows, n_cols))
 
     def read(self, block: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Longitude, latitude and elevation of some rows."""
