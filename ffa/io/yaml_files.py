@@ -72,7 +72,8 @@ def read_yaml(path: str) -> dict[str, Any]:
 def parse_yaml(content: bytes, path: str) -> dict[str, Any]:
     """The mapping that a file's content holds."""
     try:
-        data = yaml.load(decode_text(content, path), _Loader)
+        # Text pasted from a page or a word processor brings spaces that YAML takes for letters.
+        data = yaml.load(decode_text(content, path).replace("\xa0", " "), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         mend = "Mend the YAML there; indent with spaces, not tabs."

@@ -24,6 +24,22 @@ class Section(BaseModel):
             raise ValueError("it takes no yes or no")
         return given
 
+    # These keys are read alike in every kind that has them.
+    @field_validator("return_periods", mode="before", check_fields=False)
+    @classmethod
+    def _one_or_more(cls, given: Any) -> Any:
+        return [given] if isinstance(given, int | float) else given
+
+    @field_validator("return_periods", check_fields=False)
+    @classmethod
+    def _rising(cls, periods: list[float]) -> list[float]:
+        return sorted(set(periods))
+
+    @field_validator("intervals", mode="before", check_fields=False)
+    @classmethod
+    def _none_is_none(cls, given: Any) -> Any:
+        return None if str(given).lower() == "none" else given
+
 
 class Study(Section):
     """What every study file holds."""
@@ -63,21 +79,6 @@ class Fitting(Section):
     confidence: float = Field(0.95, gt=0, lt=1, description="The intervals' confidence.")
     min_years: int = Field(10, ge=3, description="Shorter records get the status too_short.")
     seed: int = Field(0, ge=0, lt=2**63, description="Seeds the bootstrap.")
-
-    @field_validator("return_periods", mode="before")
-    @classmethod
-    def _one_or_more(cls, given: Any) -> Any:
-        return [given] if isinstance(given, int | float) else given
-
-    @field_validator("return_periods")
-    @classmethod
-    def _rising(cls, periods: list[float]) -> list[float]:
-        return sorted(set(periods))
-
-    @field_validator("intervals", mode="before")
-    @classmethod
-    def _none_is_none(cls, given: Any) -> Any:
-        return None if str(given).lower() == "none" else given
 
     @model_validator(mode="after")
     def _go_together(self) -> Self:

@@ -14,7 +14,9 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_study_saved_on_windows_reads(tmp_path, encoding):
-    (tmp_path / "study.yaml").write_bytes(codecs.encode(STUDY.replace("\n", "\r\n"), encoding))
+    (tmp_path / "study.yaml").write_bytes(
+        codecs.encode(STUDY.replace("\n", "\r\n").replace("kind: ", "kind:\xa0"), encoding)
+    )
     study = load_study(tmp_path / "study.yaml")
     assert (study.output, study.maxima.path) == (
         f"{tmp_path}/Ergebnis Süd",

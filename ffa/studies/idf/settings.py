@@ -115,16 +115,6 @@ class Settings(Seasons, Study):
         seconds = parse_duration_s(given) if isinstance(given, str) else None
         return given if seconds is None else seconds / 3600
 
-    @field_validator("return_periods")
-    @classmethod
-    def _rising(cls, periods: list[float]) -> list[float]:
-        return sorted(set(periods))
-
-    @field_validator("intervals", mode="before")
-    @classmethod
-    def _none_is_none(cls, given: Any) -> Any:
-        return None if str(given).lower() == "none" else given
-
     @model_validator(mode="after")
     def _go_together(self) -> Self:
         if (self.maxima is None) == (self.rain is None):

@@ -118,20 +118,15 @@ class Settings(Seasons, Study):
         examples=[{"path": "design.tif", "return_period": 100, "duration_h": 24, "units": "mm"}],
     )
 
-    @field_validator("return_periods", "durations_h", mode="before")
+    @field_validator("durations_h", mode="before")
     @classmethod
     def _as_list(cls, given: Any) -> Any:
         return [given] if isinstance(given, int | float) else given
 
-    @field_validator("return_periods", "durations_h")
+    @field_validator("durations_h")
     @classmethod
     def _in_order(cls, values: list[float]) -> list[float]:
         return sorted(set(values))
-
-    @field_validator("intervals", mode="before")
-    @classmethod
-    def _word_for_none(cls, given: Any) -> Any:
-        return None if str(given).lower() == "none" else given
 
     @model_validator(mode="after")
     def _go_together(self) -> Self:
