@@ -67,7 +67,7 @@ def summary(cube: xr.Dataset) -> list[str]:
             f"fits and {local['plausible'].values.mean():.0%} of local ones."
         )
     if wild := int(cube["wild"].any("domain").sum()):
-        lines.append(f"{wild:,} fits are wild, and must not be used: see the warning.")
+        lines.append(f"Fits that are wild, and must not be used: {wild:,}. See the warning.")
     return lines
 
 
