@@ -10,7 +10,7 @@ from ffa.io import cf
 from ffa.io.clock import EPOCH, decode_times
 from ffa.io.datasets import check_complete, open_dataset
 from ffa.io.errors import InputError
-from ffa.io.files import File, digest, folder_fingerprint
+from ffa.io.files import digest
 from ffa.io.grid import Grid
 from ffa.io.rain.netcdf import DatasetFrames, members_of
 from ffa.io.rain.opening import check_grid
@@ -53,8 +53,7 @@ def open_annual_grids(source: RainSource) -> AnnualGrids:
     parts, first, seen = [], None, dict[tuple[str, int], str]()
     for named, files in source.files_by_member().items():
         for file in files:
-            if file.is_folder:
-                file = File(file.path, source.version or folder_fingerprint(file.path), True)
+            file = file.fingerprinted(source.version)
             with open_dataset(file, mask_and_scale=False) as dataset:
                 check_complete(file, dataset)
                 field = cf.choose_variable(dataset, source.variable, 3, file.path)

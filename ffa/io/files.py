@@ -37,6 +37,12 @@ class File:
         """The last part of the path."""
         return posixpath.basename(self.path)
 
+    def fingerprinted(self, version: str | None = None) -> "File":
+        """With a folder's fingerprint filled in: a stated version, or else from listing it all."""
+        if not self.is_folder:
+            return self
+        return File(self.path, version or folder_fingerprint(self.path), is_folder=True)
+
     def read_bytes(self) -> bytes:
         """The whole content."""
         return read_bytes(self.path)

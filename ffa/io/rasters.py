@@ -17,7 +17,7 @@ from rasterio.warp import reproject
 from ffa.io import cf
 from ffa.io.datasets import blamed_on, check_complete, first_bytes, is_dataset, open_dataset
 from ffa.io.errors import InputError
-from ffa.io.files import File, digest, filesystem, find_files, folder_fingerprint, is_local
+from ffa.io.files import File, digest, filesystem, find_files, is_local
 from ffa.io.grid import LONLAT, even_step, is_lonlat, parse_crs, transformer
 from ffa.io.sources import GridSource
 
@@ -186,8 +186,7 @@ def raster_frame(raster: Any, stated_crs: str | None, path: str) -> Frame:
 
 
 def _open_tile(file: File, source: GridSource) -> Tile:
-    if file.is_folder:
-        file = File(file.path, folder_fingerprint(file.path), is_folder=True)
+    file = file.fingerprinted()
     if is_dataset(file, first_bytes(file)):
         with open_dataset(file) as dataset:
             check_complete(file, dataset)

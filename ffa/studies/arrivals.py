@@ -4,7 +4,7 @@ import json
 
 from ffa.engine.runner import Runner
 from ffa.io.catalog import Catalog, read_catalog
-from ffa.io.files import File, check_writable, digest, folder_fingerprint, read_bytes
+from ffa.io.files import check_writable, digest, read_bytes
 from ffa.io.rain.archive import archived_rain
 from ffa.io.rain.opening import open_record
 from ffa.io.sources import RainSource
@@ -21,7 +21,7 @@ def ingest_arrivals(source: RainSource, archive: str, runner: Runner) -> list[Ye
     paths: dict[str | None, list[str]] = {}
     for member, files in source.files_by_member().items():
         for file in files:
-            mark = digest(stated, str(member), _fingerprint(file, source))
+            mark = digest(stated, str(member), file.fingerprinted(source.version).fingerprint)
             if known.get(file.path) != mark:
                 marks[file.path] = mark
                 paths.setdefault(member, []).append(file.path)
@@ -40,7 +40,3 @@ def _ingested(catalog: Catalog) -> dict[str, str]:
         return dict(json.loads(read_bytes(f"{catalog.store}/{catalog.notes['ingested']}")))
     except (FileNotFoundError, ValueError):
         return {}
-
-
-def _fingerprint(file: File, source: RainSource) -> str:
-    return (source.version or folder_fingerprint(file.path)) if file.is_folder else file.fingerprint

@@ -10,7 +10,7 @@ from ffa.io import cf
 from ffa.io.clock import decode_times
 from ffa.io.datasets import check_complete, note_absent_chunks, open_dataset
 from ffa.io.errors import InputError
-from ffa.io.files import File, digest, folder_fingerprint
+from ffa.io.files import File, digest
 from ffa.io.rain.record import NO_MEMBER, PACKED_MISSING, Batches
 from ffa.io.rain.scan import Scan, rain_units
 from ffa.io.sources import RainSource
@@ -65,8 +65,7 @@ class DatasetFrames:
 
 def scan_dataset(file: File, source: RainSource) -> list[Scan]:
     """A scan for each member in a dataset."""
-    if file.is_folder:
-        file = File(file.path, source.version or folder_fingerprint(file.path), is_folder=True)
+    file = file.fingerprinted(source.version)
     with open_dataset(file, mask_and_scale=False) as dataset:
         check_complete(file, dataset)
         rain = cf.choose_variable(dataset, source.variable, 2, file.path, RAIN_NAMES)
