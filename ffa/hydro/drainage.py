@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from ffa.hydro.prefetch import prefetch
+
 NOWHERE = -1
 """Downstream of a cell whose water leaves the land."""
 NO_LAND = -2
@@ -12,6 +14,7 @@ NO_LAND = -2
 _UNSEEN = -3
 _SEED = -4
 _CELL_BITS = np.uint64(31)
+_CELLS_PER_BAND = 64
 
 
 class Drainage(NamedTuple):
@@ -34,8 +37,11 @@ def drain(elevation_m: np.ndarray, cell_km2: np.ndarray) -> Drainage:
     this flood is several times faster, and its lakes are exactly level.
     """
     level_m = elevation_m.astype(np.float32, order="C") + np.float32(0)  # no negative zero
-    downstream = _flood(level_m)
-    order, upstream_km2 = _accumulate(downstream, cell_km2.ravel())
+    # NumPy asks for large pages and numba does not, which shows where cells are met in any order.
+    downstream, order = np.full(level_m.size, _UNSEEN, np.int32), np.empty(level_m.size, np.int32)
+    _flood(level_m, downstream, order)
+    upstream_km2 = np.zeros(level_m.size)
+    order = order[: _accumulate(downstream, cell_km2.ravel(), order, upstream_km2)]
     n_cols = level_m.shape[1]
     return Drainage(n_cols, downstream, order, cell_km2.ravel(), upstream_km2, level_m.ravel())
 
@@ -72,15 +78,41 @@ def _pop(heap: np.ndarray, size: int) -> int:
     return int(np.int64(top & (one << _CELL_BITS) - one))
 
 
+@njit(cache=True, nogil=True, inline="always")
+def _band(level_m: float, lowest_m: float, bands_per_m: float) -> np.uint64:
+    return np.uint64(np.int64((np.float64(level_m) - lowest_m) * bands_per_m))
+
+
 @njit(cache=True, nogil=True)
-def _flood(level_m: np.ndarray) -> np.ndarray:
-    """Raise hollows in place. Each cell drains to the first neighbour that the flood reaches."""
+def _bands(levels: np.ndarray) -> tuple[float, float, np.ndarray]:
+    """Even bands of level: where they start, how many fit a metre, and the cells below each."""
+    lowest_m, highest_m = np.inf, -np.inf
+    for level_m in levels:
+        lowest_m = level_m if level_m < lowest_m else lowest_m
+        highest_m = level_m if level_m > highest_m else highest_m
+    n_bands = levels.size // _CELLS_PER_BAND + 1
+    bands_per_m = (n_bands - 1) / (highest_m - lowest_m) if highest_m > lowest_m else 0.0
+    counts = np.zeros(n_bands + 1, np.int32)
+    for level_m in levels:
+        if not np.isnan(level_m):
+            counts[_band(level_m, lowest_m, bands_per_m) + np.uint64(1)] += 1
+    for band in range(n_bands):
+        counts[band + 1] += counts[band]
+    return lowest_m, bands_per_m, counts
+
+
+@njit(cache=True, nogil=True)
+def _flood(level_m: np.ndarray, downstream: np.ndarray, waiting: np.ndarray) -> None:
+    """Raise hollows in place. Each cell drains to the first neighbour that the flood reaches.
+
+    Only the shore's cells in the band of level that is being flooded are in the heap, which keeps
+    it small. The others wait, unsorted, in their band's stretch of `waiting`; seeds as `~cell`.
+    """
     n_rows, n_cols = level_m.shape
     levels = level_m.reshape(-1)
     bits = levels.view(np.int32)
-    downstream = np.full(levels.size, _UNSEEN, np.int32)
-    heap = np.empty(levels.size + 2, np.uint64)
-    size = 0
+    lowest_m, bands_per_m, start = _bands(levels)
+    stop = start.copy()
     for row in range(n_rows):
         for col in range(n_cols):
             is_land = not np.isnan(level_m[row, col])
@@ -94,37 +126,54 @@ def _flood(level_m: np.ndarray) -> np.ndarray:
                         downstream[cell] = NO_LAND
                     elif downstream[cell] == _UNSEEN:
                         downstream[cell] = _SEED
-                        size += 1
-                        _push(heap, size, bits[cell], True, cell)
-    while size:
-        cell = _pop(heap, size)
-        size -= 1
-        if downstream[cell] == _SEED:
-            downstream[cell] = NOWHERE
-        row, col = divmod(cell, n_cols)
-        for i in range(max(row - 1, 0), min(row + 2, n_rows)):
-            for j in range(max(col - 1, 0), min(col + 2, n_cols)):
-                other = np.uint64(i * n_cols + j)
-                if downstream[other] > _UNSEEN:
-                    continue
-                if downstream[other] == _UNSEEN:
-                    levels[other] = max(levels[other], levels[cell])
-                    size += 1
-                    _push(heap, size, bits[other], False, i * n_cols + j)
-                downstream[other] = cell
-    return downstream
+                        own = _band(levels[cell], lowest_m, bands_per_m)
+                        waiting[stop[own]] = ~cell
+                        stop[own] += 1
+    heap = np.empty(levels.size + 2, np.uint64)
+    size, last = 0, levels.size - 1
+    for band in range(np.uint64(start.size - 1)):
+        for entry in waiting[start[band] : stop[band]]:
+            cell = max(entry, ~entry)
+            for near in (max(cell - n_cols, 0), cell, min(cell + n_cols, last)):
+                prefetch(levels, near)
+                prefetch(downstream, near)
+        for entry in waiting[start[band] : stop[band]]:
+            cell = max(entry, ~entry)
+            size += 1
+            _push(heap, size, bits[cell], entry < 0, cell)
+        while size:
+            cell = _pop(heap, size)
+            size -= 1
+            if downstream[cell] == _SEED:
+                downstream[cell] = NOWHERE
+            row, col = divmod(cell, n_cols)
+            for i in range(max(row - 1, 0), min(row + 2, n_rows)):
+                for j in range(max(col - 1, 0), min(col + 2, n_cols)):
+                    other = np.uint64(i * n_cols + j)
+                    if downstream[other] > _UNSEEN:
+                        continue
+                    if downstream[other] == _UNSEEN:
+                        levels[other] = max(levels[other], levels[cell])
+                        own = _band(levels[other], lowest_m, bands_per_m)
+                        if own == band:
+                            size += 1
+                            _push(heap, size, bits[other], False, i * n_cols + j)
+                        else:
+                            waiting[stop[own]] = other
+                            stop[own] += 1
+                    downstream[other] = cell
 
 
 @njit(cache=True, nogil=True)
-def _accumulate(downstream: np.ndarray, cell_km2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _accumulate(
+    downstream: np.ndarray, cell_km2: np.ndarray, order: np.ndarray, upstream_km2: np.ndarray
+) -> int:
+    """Fill `order` and add up the areas. Returns the number of land cells."""
     done = 255
     waiting = np.zeros(downstream.size, np.uint8)
     for target in downstream:
         if target >= 0:
             waiting[target] += 1
-    order = np.empty(downstream.size, np.int32)
-    # Float32 areas add up exactly in float64, so the sums do not depend on the order.
-    upstream_km2 = np.zeros(downstream.size)
     count = 0
     for source in range(downstream.size):
         cell = source
@@ -132,13 +181,14 @@ def _accumulate(downstream: np.ndarray, cell_km2: np.ndarray) -> tuple[np.ndarra
             waiting[cell] = done
             order[count] = cell
             count += 1
+            # Float32 areas add up exactly in float64, so the sums do not depend on the order.
             upstream_km2[cell] += cell_km2[cell]
             target = downstream[cell]
             if target >= 0:
                 upstream_km2[target] += upstream_km2[cell]
                 waiting[target] -= 1
             cell = target
-    return order[:count], upstream_km2
+    return count
 
 
 @njit(cache=True, nogil=True)

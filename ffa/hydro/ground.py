@@ -56,7 +56,16 @@ def interpolate(field: np.ndarray, spacing: int, row: float, col: float) -> floa
 def at_cells(field: np.ndarray, spacing: int, n_rows: int, n_cols: int) -> np.ndarray:
     """A lattice field at the centre of every cell."""
     cells = np.empty((n_rows, n_cols), np.float32)
+    # The sums are those of `interpolate`, with each lattice row spread over the columns just once.
+    lines = np.empty((len(field), n_cols))
+    for col in range(n_cols):
+        x = (col + 0.5) * (1.0 / spacing)
+        j = int(x)
+        for i in range(len(field)):
+            lines[i, col] = field[i, j] + (x - j) * (field[i, j + 1] - field[i, j])
     for row in range(n_rows):
+        y = (row + 0.5) * (1.0 / spacing)
+        upper, lower, share = lines[int(y)], lines[int(y) + 1], y - int(y)
         for col in range(n_cols):
-            cells[row, col] = interpolate(field, spacing, row + 0.5, col + 0.5)
+            cells[row, col] = upper[col] + share * (lower[col] - upper[col])
     return cells

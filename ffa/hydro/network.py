@@ -115,7 +115,8 @@ def describe(
     shape, n = land.elevation_m.shape, len(subbasins.outlet)
     width_m = at_cells(ground.width_m, ground.spacing, *shape)
     height_m = at_cells(ground.height_m, ground.spacing, *shape)
-    slope = slopes(land.elevation_m, width_m, height_m)
+    label = subbasins.label.reshape(shape)
+    slope = slopes(land.elevation_m, width_m, height_m, label)
     unit_hydrograph, delay = unit_hydrographs(drainage, subbasins, slope, width_m, height_m)
 
     def sums(field: np.ndarray) -> np.ndarray:
@@ -127,7 +128,6 @@ def describe(
     # Every river leaves the DEM somewhere; that alone cuts nothing off its catchment.
     at_edge = land.at_edge.copy()
     at_edge.ravel()[subbasins.outlet[subbasins.parent < 0]] = False
-    label = subbasins.label.reshape(shape)
     rain_cells, rain_shares, centroid = footprints(
         label, drainage.cell_km2.reshape(shape), ground, n
     )

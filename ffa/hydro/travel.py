@@ -17,12 +17,16 @@ FASTEST_M_S = 3.0
 
 
 @njit(cache=True, nogil=True)
-def slopes(elevation_m: np.ndarray, width_m: np.ndarray, height_m: np.ndarray) -> np.ndarray:
-    """The gradient by Horn (1981). A neighbour that is not land counts as level with the cell."""
+def slopes(
+    elevation_m: np.ndarray, width_m: np.ndarray, height_m: np.ndarray, label: np.ndarray
+) -> np.ndarray:
+    """The gradient within subbasins, by Horn (1981). What is not land counts as level with a cell."""
     n_rows, n_cols = elevation_m.shape
-    slope = np.empty((n_rows, n_cols), np.float32)
+    slope = np.zeros((n_rows, n_cols), np.float32)
     for row in range(n_rows):
         for col in range(n_cols):
+            if label[row, col] < 0:
+                continue
             across = along = 0.0
             for i in range(max(row - 1, 0), min(row + 2, n_rows)):
                 for j in range(max(col - 1, 0), min(col + 2, n_cols)):
