@@ -8,6 +8,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "annual_maxima",
+    "figures",
     "fit_gev",
     "fit_idf",
     "fit_smev",
@@ -17,7 +18,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ffa.api import open_rain, open_result, run
+    from ffa.api import figures, open_rain, open_result, run
     from ffa.arrays.gev import fit_gev
     from ffa.arrays.idf import fit_idf
     from ffa.arrays.maxima import annual_maxima
@@ -29,6 +30,7 @@ _HOMES = {
     "InputError": "ffa.io.errors",
     "InputWarning": "ffa.io.errors",
     "annual_maxima": "ffa.arrays.maxima",
+    "figures": "ffa.api",
     "fit_gev": "ffa.arrays.gev",
     "fit_idf": "ffa.arrays.idf",
     "fit_smev": "ffa.arrays.smev",

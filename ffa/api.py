@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -28,6 +28,9 @@ from ffa.report.findings import warnings_of
 from ffa.studies.loading import kind_module, load_study, validate
 from ffa.studies.plans import CUBE, Plan
 from ffa.studies.settings import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Path = str | os.PathLike[str]
 
@@ -54,6 +57,33 @@ def run(
 def open_result(output: Path) -> xr.Dataset:
     """The latest cube at a study's output, lazily."""
     return open_cube(absolute(output))
+
+
+def figures(
+    cube: xr.Dataset, *, at: tuple[float, float] | None = None, id: str | int | None = None
+) -> dict[str, "Figure"]:
+    """The figures of a cube's report, by title, as matplotlib figures. Notebooks show them.
+
+    Args:
+        cube: A whole cube, from `run`, `open_result`, intake or `xarray.open_zarr`.
+        at: The longitude and latitude of the place whose curves to draw, found as by `ffa query`.
+        id: Or that catchment's number or site's name. With neither, a typical place is drawn.
+    """
+    from ffa.report.kinds import module_for
+    from ffa.report.locating import locate
+
+    if not (isinstance(cube, xr.Dataset) and "kind" in cube.attrs):
+        raise InputError("figures: this is no study's cube.\nPass what ffa.open_result returns.")
+    if at is not None and id is not None:
+        raise InputError("figures: both at and id name a place.\nPass one of them.")
+    shown = None
+    if at is not None or id is not None:
+        found = locate(cube, "figures", at, None if id is None else str(id), ungauged=False)
+        shown = found.index
+        for doubt in found.doubts:
+            warn(doubt)
+    sections = module_for(cube).sections(cube, shown)
+    return {section.title: section.figure for section in sections if section.figure is not None}
 
 
 def open_rain(rain: Path | Sequence[Path] | Mapping[str, Any], **stated: str) -> xr.DataArray:

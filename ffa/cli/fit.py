@@ -2,7 +2,6 @@
 
 import csv
 import json
-import math
 import re
 import sys
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from typing import Any
 
 from ffa.io.errors import InputError, warn
 from ffa.io.files import absolute, find_files
+from ffa.io.printing import csv_cell, finite
 from ffa.io.tables import TableOptions, read_gauges
 from ffa.stats.fit import Fits, check_settings, fit_samples
 from ffa.stats.seeds import site_seeds
@@ -72,7 +72,7 @@ def main(
                 f"{named[0]}{f' (and {len(named) - 1:,} more)' if named[1:] else ''}: {name}. {sentence}"
             )
     if as_json:
-        print(json.dumps(_finite(sites), indent=2, ensure_ascii=False))
+        print(json.dumps(finite(sites), indent=2, ensure_ascii=False))
     else:
         _print_csv(sites)
 
@@ -121,15 +121,6 @@ def _describe(
     }
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no NaN and no infinity. An interval without an upper end has a flag that says so."""
-    if isinstance(value, dict):
-        return {key: _finite(inner) for key, inner in value.items()}
-    if isinstance(value, list):
-        return [_finite(inner) for inner in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _print_csv(sites: list[dict[str, Any]]) -> None:
     per_level = ("return_period", "level", "lower", "upper")
     per_site = (
@@ -147,12 +138,6 @@ def _print_csv(sites: list[dict[str, Any]]) -> None:
     writer.writerow(("site", *per_level, *per_site))
     for site in sites:
         for level in site["return_levels"]:
-            writer.writerow(_cell((site | level)[name]) for name in ("site", *per_level, *per_site))
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.7g}"
-    text = " ".join(value) if isinstance(value, list) else "" if value is None else str(value)
-    # A spreadsheet would run a name such as =1+1.
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+            writer.writerow(
+                csv_cell((site | level)[name]) for name in ("site", *per_level, *per_site)
+            )

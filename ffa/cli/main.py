@@ -21,7 +21,7 @@ _INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code."""
-    arguments = vars(_parser().parse_args(argv))
+    arguments = vars(parser().parse_args(_joined(sys.argv[1:] if argv is None else argv)))
     command = arguments.pop("command")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a site's name may be beyond the console's code page
@@ -52,18 +52,30 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _joined(words: Sequence[str]) -> list[str]:
+    """argparse would take a western longitude, as in `--at -122.5,49.2`, for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] in (["--at"], ["--id"]) and not word.startswith("--"):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def parser() -> argparse.ArgumentParser:
+    """Every command and flag."""
+    ffa = argparse.ArgumentParser(
         prog="ffa",
         description="How big is the 100-year flood, or storm, here, and how sure are we?",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"ffa {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    ffa.add_argument("--version", action="version", version=f"ffa {__version__}")
+    commands = ffa.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, does: str) -> argparse.ArgumentParser:
         return commands.add_parser(
@@ -101,6 +113,14 @@ def _parser() -> argparse.ArgumentParser:
 
     _fit_options(command("fit", "return levels from a table of annual maxima or a dated series"))
 
+    _place_options(command("query", "print one place's design values"))
+    _place_options(command("trace", "print the storms behind a catchment's peaks"))
+
+    export = command("export", "write a study's result for a spreadsheet or a GIS")
+    export.add_argument("output", metavar="OUTPUT", help="a study's output")
+    export.add_argument("file", metavar="FILE", help="ends in .csv, .nc, .gpkg or .tif")
+    export.add_argument("--force", action="store_true", help="replace FILE if it exists")
+
     prune = command("prune", "remove old runs or an archive's superseded years, and leftovers")
     prune.add_argument("store", metavar="OUTPUT", help="a study's output, or an archive")
     prune.add_argument(
@@ -110,18 +130,28 @@ def _parser() -> argparse.ArgumentParser:
         metavar="N",
         help="runs, or versions of each year, that stay (default: 3)",
     )
-    return parser
+    return ffa
 
 
-def _cluster_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+def _cluster_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
         "--scheduler", metavar="ADDRESS", help="a dask scheduler (default: a local cluster)"
     )
-    parser.add_argument(
+    command.add_argument(
         "--workers",
         type=int,
         metavar="N",
         help="workers of the local cluster (default: one a core)",
+    )
+
+
+def _place_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("output", metavar="OUTPUT", help="a study's output")
+    place = command.add_mutually_exclusive_group()
+    place.add_argument("--at", metavar="LON,LAT", help="a place, in degrees")
+    place.add_argument("--id", metavar="ID", help="a catchment's number or a site's name")
+    command.add_argument(
+        "--json", dest="as_json", action="store_true", help="print an object per row, not CSV"
     )
 
 

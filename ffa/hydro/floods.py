@@ -195,6 +195,27 @@ def annual_peaks(
     return peaks
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
+def event_depths(
+    model: Model, rainfall: Rainfall, start: np.ndarray, stop: np.ndarray
+) -> np.ndarray:
+    """Each catchment's rain in place between its two steps; NaN where any of that is missing."""
+    rain_mm, lost, _ = rainfall
+    depths_mm = np.zeros(start.size, np.float32)
+    for catchment in range(start.size):
+        rows = slice(catchment - model.size[catchment] + 1, catchment + 1)
+        steps, n_steps = (
+            slice(start[catchment], stop[catchment]),
+            stop[catchment] - start[catchment],
+        )
+        missing, mean_mm = np.empty(n_steps, np.bool_), np.empty(n_steps, np.float32)
+        event_mm, event_lost = rain_mm[rows, steps].copy(), lost[rows, steps].copy()
+        judge_steps(model.area_km2[rows], event_mm, event_lost, n_steps, missing, mean_mm)
+        for depth_mm in mean_mm:
+            depths_mm[catchment] += depth_mm
+    return depths_mm
+
+
 class Events(NamedTuple):
     """Spans of rain, each to be run off from one catchment's footprint at some shift."""
 

@@ -81,12 +81,12 @@ def publish(
     return entry
 
 
-def open_cube(output: str) -> xr.Dataset:
+def open_cube(output: str, on_dask: bool = True) -> xr.Dataset:
     """An output's latest cube, lazily."""
     catalog = read_catalog(output, "output")
     if LATEST not in catalog.entries:
         raise InputError(f"{output}: no result is published here.\nName a study's output folder.")
-    cube = _opened(catalog.path_of(LATEST), chunks={})
+    cube = _opened(catalog.path_of(LATEST), chunks={} if on_dask else None)
     cube.encoding["dataset"] = catalog.entries[LATEST].dataset
     return cube
 

@@ -11,11 +11,12 @@ from ffa.stats.gev import return_level
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+
+    from ffa.report.pictures import Picture
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#8A8A8A"
-_TICKS = (1.1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000)
+PERIOD_TICKS = (1.1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000)
 
 
 @dataclass(frozen=True)
@@ -24,16 +25,24 @@ class Section:
 
     title: str
     text: str
-    figure: "Figure | None" = None
+    figure: "Picture | None" = None
     table: list[list[str]] = field(default_factory=list)
+    is_stand_in: bool = False
+    """Whether the page's interactive map takes its place, where scripts can run."""
 
 
-def new_figure(columns: int = 1, height: float = 4.6, **options: Any) -> tuple["Figure", Any]:
+def new_figure(columns: int = 1, height: float = 4.6, **options: Any) -> tuple["Picture", Any]:
     """A figure of the page's width, with its axes."""
-    from matplotlib.figure import Figure
+    from ffa.report.pictures import Picture
 
-    figure = Figure((9, height), layout="constrained")
+    figure = Picture((9, height), layout="constrained")
     return figure, figure.subplots(1, columns, **options)
+
+
+def most_deserving(merit: np.ndarray) -> tuple[int, ...]:
+    """The position of the place to show: of those with the most merit, the middle one."""
+    best = np.flatnonzero(merit == merit.max())
+    return tuple(map(int, np.unravel_index(best[len(best) // 2], merit.shape)))
 
 
 def plain(text: str) -> str:
@@ -92,7 +101,7 @@ def as_map(axes: "Axes", lat: np.ndarray) -> None:
 
 def period_axis(axes: "Axes", longest: float) -> None:
     """Mark an axis of Gumbel's variate with return periods."""
-    ticks = [tick for tick in _TICKS if tick <= longest * 1.01]
+    ticks = [tick for tick in PERIOD_TICKS if tick <= longest * 1.01]
     axes.set_xticks(gumbel(np.array(ticks)), [f"{tick:g}" for tick in ticks])
     axes.set_xlabel("Return period (years)")
     axes.grid(alpha=0.25)

@@ -21,6 +21,11 @@ def warnings_of(cube: xr.Dataset) -> list[str]:
     return [*module_for(cube).cautions(cube), *json.loads(cube.attrs["warnings"])]
 
 
+def meanings_of(cube: xr.Dataset) -> dict[str, str]:
+    """A sentence for each status, flag and screen that the cube's kind knows."""
+    return dict(module_for(cube).MEANINGS)
+
+
 def design_period(cube: xr.Dataset) -> float:
     """100 years, or the study's return period that is nearest to it."""
     periods = cube["return_period"].values

@@ -1,14 +1,15 @@
 """`report.html`: one file that works offline."""
 
 import base64
-import io
 import json
 from importlib.resources import files
+from typing import Any
 
 import xarray as xr
 import yaml
 from jinja2 import Environment, StrictUndefined
 
+from ffa.report.explorer import explorer_of
 from ffa.report.figures import Section
 from ffa.report.findings import summary_of, warnings_of
 from ffa.report.kinds import module_for
@@ -19,31 +20,42 @@ def render_page(cube: xr.Dataset) -> str:
     kind = module_for(cube)
     template = files("ffa.report").joinpath("page.html").read_text(encoding="utf-8")
     page = Environment(autoescape=True, undefined=StrictUndefined).from_string(template)
-    settings = json.loads(cube.attrs["settings"], object_hook=_without_blanks)
     return page.render(
         title=kind.TITLE,
         version=cube.attrs["ffa_version"],
         summary=summary_of(cube),
         warnings=warnings_of(cube),
-        sections=[(section, _picture(section)) for section in kind.sections(cube)],
+        has_catchments="catchment" in cube.dims,
+        explorer=explorer_of(cube) if "catchment" in cube.dims else None,
+        sections=[(section, _picture(section)) for section in kind.sections(cube, None)],
         inputs=json.loads(cube.attrs["inputs"]),
-        settings=yaml.safe_dump(
-            settings, sort_keys=False, default_flow_style=None, allow_unicode=True
-        ),
+        settings=_settings(cube),
         notes=kind.NOTES,
     )
+
+
+def _settings(cube: xr.Dataset) -> list[tuple[str, str, str]]:
+    """Each key that is in force, its value as a study file would have it, and what it means."""
+    settings = json.loads(cube.attrs["settings"], object_hook=_without_blanks)
+    meanings = json.loads(cube.attrs.get("setting_meanings", "{}"))
+    return [(key, _as_yaml(value), meanings.get(key) or "") for key, value in settings.items()]
 
 
 def _without_blanks(mapping: dict[str, object]) -> dict[str, object]:
     # These two have defaults that are not null, so there a null says something.
     return {
-        k: v for k, v in mapping.items() if v not in (None, {}) or k in ("intervals", "sea_level_m")
+        key: int(value) if isinstance(value, float) and value % 1 == 0 else value
+        for key, value in mapping.items()
+        if value not in (None, {}) or key in ("intervals", "sea_level_m")
     }
+
+
+def _as_yaml(value: Any) -> str:
+    options = {"default_flow_style": True, "sort_keys": False, "allow_unicode": True}
+    return str(yaml.safe_dump([value], width=10**9, **options)).strip()[1:-1]  # type: ignore[call-overload]
 
 
 def _picture(section: Section) -> str | None:
     if section.figure is None:
         return None
-    buffer = io.BytesIO()
-    section.figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
-    return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    return f"data:image/png;base64,{base64.b64encode(section.figure.png()).decode()}"

@@ -69,6 +69,9 @@ def cube_stage(
             "kind": study.kind,
             "ffa_version": ffa.__version__,
             "settings": study.model_dump_json(exclude={"output"}),
+            "setting_meanings": json.dumps(
+                {name: key.description for name, key in type(study).model_fields.items()}
+            ),
             "inputs": json.dumps(
                 {
                     n: {"description": i.description, "fingerprint": i.fingerprint}

@@ -1,4 +1,10 @@
-"""A module for each kind of study, with `summary`, `cautions`, `sections` and `NOTES`."""
+"""A module for each kind of study.
+
+Each has a `TITLE`; `NOTES` on its method and limits; `MEANINGS`, a sentence for each status and
+flag; and `ADVISED`, the label to use along a dimension that offers a choice. `summary(cube)` and
+`cautions(cube)` give lines of text. `sections(cube, shown)` gives the figures and tables; `shown`
+is the position of the place to draw, or None for a typical one.
+"""
 
 from importlib import import_module
 from types import ModuleType

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ffa.io.clock import duration_label
-from ffa.report.figures import GREY, Section, as_map, level_cells, new_figure
+from ffa.report.figures import GREY, Section, as_map, level_cells, most_deserving, new_figure
 from ffa.report.findings import design_period, number, spread
 from ffa.stats.idf.vocabulary import FLAG_SENTENCES, STATUS_SENTENCES, flag_bit, flag_names
 from ffa.stats.status import STATUSES
@@ -33,6 +33,8 @@ _SCORES = {
     "aic": "AIC",
     "waic": "WAIC",
 }
+MEANINGS = STATUS_SENTENCES | FLAG_SENTENCES
+ADVISED: dict[str, str] = {}
 
 
 def summary(cube: xr.Dataset) -> list[str]:
@@ -81,12 +83,11 @@ def cautions(cube: xr.Dataset) -> list[str]:
     ]
 
 
-def sections(cube: xr.Dataset) -> list[Section]:
+def sections(cube: xr.Dataset, shown: tuple[int, ...] | None) -> list[Section]:
     """Maps where places are known, one place's curves and design table, and the comparisons."""
     first, period = cube.isel(model=0), design_period(cube)
     merit = (first["n_years"] * (first["status"] == 0)).sum("duration").compute()
-    longest = np.flatnonzero(merit.values == merit.values.max())
-    at = np.unravel_index(longest[len(longest) // 2], merit.shape)
+    at = shown or most_deserving(merit.values)
     one = cube.isel(dict(zip(merit.dims, at, strict=True))).compute()
     found = (
         [_curves(one.isel(model=0), period), _design_table(one.isel(model=0))]

@@ -11,12 +11,13 @@ from ffa.report.figures import (
     as_map,
     frequency_curve,
     level_cells,
+    most_deserving,
     new_figure,
     plain,
     with_units,
 )
 from ffa.report.findings import design_period, fit_cautions, spread, units_of
-from ffa.stats.status import STATUSES, flag_names
+from ffa.stats.status import FLAG_SENTENCES, STATUS_SENTENCES, STATUSES, flag_names
 
 TITLE = "Return levels from annual maxima"
 NOTES = (
@@ -25,6 +26,8 @@ NOTES = (
     "The intervals show the uncertainty of a short record, not the errors of measurement.",
     "Method: Coles (2001), An Introduction to Statistical Modeling of Extreme Values.",
 )
+MEANINGS = STATUS_SENTENCES | FLAG_SENTENCES
+ADVISED: dict[str, str] = {}
 _LEVEL = 0.05
 _MOST_ROWS = 1000
 
@@ -55,12 +58,11 @@ def cautions(cube: xr.Dataset) -> list[str]:
     return fit_cautions(cube, _what(cube))
 
 
-def sections(cube: xr.Dataset) -> list[Section]:
-    """A map where places are known, the longest record's curve, and a table of sites."""
+def sections(cube: xr.Dataset, shown: tuple[int, ...] | None) -> list[Section]:
+    """A map where places are known, one record's curve, and a table of sites."""
     period, dims = design_period(cube), cube["status"].dims
     merit = cube["n_years"].values * (cube["status"].values == 0)
-    longest = np.flatnonzero(merit == merit.max())
-    shown = np.unravel_index(longest[len(longest) // 2], merit.shape)
+    shown = shown or most_deserving(merit)
     found = [_curve(cube.isel(dict(zip(dims, shown, strict=True))).compute())]
     if "lon" in cube.coords and np.isfinite(cube["lon"].values).any() and merit.any():
         found.insert(0, _map(cube["return_level"].sel(return_period=period).compute(), period))
@@ -106,7 +108,7 @@ def _curve(one: xr.Dataset) -> Section:
     )
     confidence = json.loads(one.attrs["settings"])["confidence"]
     text = (
-        f"No record is longer than its {one['n_years'].item()} years. "
+        f"It has {one['n_years'].item()} years. "
         f"Band and brackets are {100 * confidence:g} % intervals."
     )
     rows = [

@@ -29,6 +29,8 @@ _SAMPLES = {
     "all_gauges": "Corrected",
     "nested": "Corrected, nested",
 }
+MEANINGS = STATUS_SENTENCES | FLAG_SENTENCES
+ADVISED = {"season": "year", "method": "pv_lmoments"}
 
 
 def summary(cube: xr.Dataset) -> list[str]:
@@ -99,11 +101,11 @@ def cautions(cube: xr.Dataset) -> list[str]:
     return lines + minor
 
 
-def sections(cube: xr.Dataset) -> list[Section]:
+def sections(cube: xr.Dataset, shown: tuple[int, ...] | None) -> list[Section]:
     """One gauge's hydrograph and curves, the errors, the coefficients and every gauge."""
     cube, method, period = cube.compute(), _advised(cube), design_period(cube)
     year = cube.sel(season="year")
-    one = year.isel(site=_typical(year.sel({"method": method})))
+    one = year.isel(site=shown[0] if shown else _typical(year.sel({"method": method})))
     found = [hydrograph(one), curves(one, method)]
     if np.isfinite(year["mean_annual_flood_error"]).any():
         if "area_km2" in cube and np.isfinite(cube["area_km2"]).any():

@@ -13,6 +13,8 @@ NOTES = (
     "A moved storm shows what could have happened, not how likely that is.",
     "Method: Voit and Heistermann (2024), Natural Hazards and Earth System Sciences 24, 2147.",
 )
+MEANINGS = {"cut_by_edge": "The catchment touches the DEM's edge, and may really be larger."}
+ADVISED: dict[str, str] = {}
 
 
 def summary(cube: xr.Dataset) -> list[str]:
@@ -42,21 +44,21 @@ def cautions(cube: xr.Dataset) -> list[str]:
             "start:  and  end:  around the gap."
         )
     if cube["cut_by_edge"].values:
-        lines.append("The catchment touches the DEM's edge, and may really be larger.")
+        lines.append(MEANINGS["cut_by_edge"])
     return lines
 
 
-def sections(cube: xr.Dataset) -> list[Section]:
-    """The hydrographs."""
+def sections(cube: xr.Dataset, shown: tuple[int, ...] | None) -> list[Section]:
+    """The hydrographs of the study's one catchment."""
     discharge, times = cube["discharge"].values, cube["time"].values
     flowing = np.flatnonzero((discharge > 1e-3 * np.nan_to_num(discharge).max()).any(axis=0))
-    shown = slice(max(flowing[0] - 8, 0), flowing[-1] + 8) if flowing.size else slice(0, None)
-    hours = np.arange(len(times[shown])) / 4
+    span = slice(max(flowing[0] - 8, 0), flowing[-1] + 8) if flowing.size else slice(0, None)
+    hours = np.arange(len(times[span])) / 4
     figure, axes = new_figure()
-    moved = axes.plot(hours, discharge[1:, shown].T, color=GREY, linewidth=0.6, alpha=0.6)
+    moved = axes.plot(hours, discharge[1:, span].T, color=GREY, linewidth=0.6, alpha=0.6)
     moved[0].set_label("centred on a subbasin")
-    axes.plot(hours, discharge[0, shown], color=BLUE, linewidth=2.2, label="in place")
-    axes.set(xlabel=f"Hours after {_minute(times[shown][0])}", ylabel="Discharge (m³/s)")
+    axes.plot(hours, discharge[0, span], color=BLUE, linewidth=2.2, label="in place")
+    axes.set(xlabel=f"Hours after {_minute(times[span][0])}", ylabel="Discharge (m³/s)")
     axes.legend(frameon=False)
     axes.grid(alpha=0.25)
     return [Section("Hydrographs at the outlet", "Times are in the rain's own time zone.", figure)]

@@ -53,6 +53,7 @@ def plan(study: Settings) -> Plan:
                 "done": dict(done),
                 "years": [(year.member, year.number) for year in years],
                 "clock": rain.clock,
+                "grid": rain.grid,
                 "domains": study.neighbours.labels,
                 "return_periods": study.return_periods,
             },

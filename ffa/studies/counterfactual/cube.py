@@ -9,11 +9,13 @@ import xarray as xr
 
 from ffa.arrays.gev import fit_variables
 from ffa.engine.stages import Done
+from ffa.hydro.ground import geocentric_m
 from ffa.hydro.neighbours import NONE
 from ffa.hydro.ragged import Ragged
 from ffa.hydro.travel import BIN_S
 from ffa.io.clock import Clock
 from ffa.io.cubes import time_variable
+from ffa.io.grid import Grid
 from ffa.io.rain.record import masked_message
 from ffa.stats.fit import Fits
 from ffa.studies.counterfactual.fits import SAMPLES
@@ -39,6 +41,7 @@ def draft(
     done: Done,
     years: list[tuple[str, int]],
     clock: Clock,
+    grid: Grid,
     domains: list[str],
     return_periods: list[float],
 ) -> Draft:
@@ -58,7 +61,7 @@ def draft(
 
     def blocks() -> Iterator[xr.Dataset]:
         for block, record in enumerate(done["fit"]):
-            labelled = _label(record.load(), block * layout["block_size"], clock)
+            labelled = _label(record.load(), block * layout["block_size"], clock, grid)
             yield labelled.assign(outline_nodes=nodes[labelled["catchment"].values - 1])
 
     masked: Counter[str] = Counter()
@@ -70,7 +73,7 @@ def draft(
     )
 
 
-def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Dataset:
+def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock, grid: Grid) -> xr.Dataset:
     own, moved, neighbour = arrays["peak_m3_s"], arrays["moved_m3_s"], arrays["neighbour"]
     fits = Fits(
         **{field.name: arrays[field.name] for field in fields(Fits) if field.name in arrays}
@@ -81,6 +84,7 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Datase
     wild = beyond_rain | (fits.shape >= WILD_SHAPE)
     levels = (*_FITS, "return_period")
     shift = np.where(np.isnan(moved)[..., None], np.nan, -arrays["shift"]).astype(np.float32)
+    cell_km = _cell_sides_km(grid, arrays["outlet"])
 
     def ids(index: np.ndarray) -> np.ndarray:
         return np.where(index == NONE, NONE, index + 1).astype(np.int32)
@@ -110,6 +114,12 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Datase
         ),
         "annual_peak": variable(_YEARS, own, DISCHARGE, "largest discharge of the year"),
         "annual_peak_time": times(_YEARS, arrays["peak_bin"], own, "annual"),
+        "annual_rain": variable(
+            _YEARS,
+            np.where(np.isnan(own), np.nan, arrays["rain_mm"]),
+            "mm",
+            "rain of the event around the annual peak",
+        ),
         "counterfactual_peak": variable(
             _EVENTS, moved, DISCHARGE, "peak from the storm of the neighbour's annual peak"
         ),
@@ -119,6 +129,8 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Datase
         ),
         "shift_y": variable(_EVENTS, shift[..., 0], "1", "rain cells that the storm moved along y"),
         "shift_x": variable(_EVENTS, shift[..., 1], "1", "rain cells that the storm moved along x"),
+        "rain_cell_y_km": variable(_ONE, cell_km[0], "km", "step of the rain grid along y, here"),
+        "rain_cell_x_km": variable(_ONE, cell_km[1], "km", "step of the rain grid along x, here"),
         "largest_peak": variable(_FITS[:2], largest, DISCHARGE, "largest of the pooled peaks"),
         "rain_limit": variable(
             _ONE,
@@ -152,3 +164,16 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock) -> xr.Datase
         ),
     }
     return xr.Dataset(variables, coords)
+
+
+def _cell_sides_km(grid: Grid, lonlat: np.ndarray) -> np.ndarray:
+    """On the ground, at these places: from one row to the next, and from one column to the next."""
+    rows, cols = (
+        np.clip(at.astype(int), 0, n - 2)
+        for at, n in zip(grid.locate(*lonlat.T), grid.shape, strict=True)
+    )
+    here, *beside = (
+        geocentric_m(*grid.lonlat(rows + down, cols + right))
+        for down, right in ((0, 0), (1, 0), (0, 1))
+    )
+    return np.asarray(np.linalg.norm(np.array(beside) - here, axis=-1) / 1000)

@@ -98,6 +98,7 @@ def _gather(
     peaks: dict[str, np.ndarray] = {
         "peak_m3_s": np.full((n, len(years)), np.nan, np.float32),
         "peak_bin": np.zeros((n, len(years)), np.int64),
+        "rain_mm": np.full((n, len(years)), np.nan, np.float32),
         "heaviest_mm": np.zeros(n),
         "moved_m3_s": np.full(by_pair, np.nan, np.float32),
         "moved_bin": np.zeros(by_pair, np.int64),
@@ -110,8 +111,8 @@ def _gather(
             if "annual" in parts:
                 found = parts["annual"]
                 rows = found["catchment"] - first
-                peaks["peak_m3_s"][rows, year] = found["peak_m3_s"]
-                peaks["peak_bin"][rows, year] = found["peak_bin"]
+                for name in ("peak_m3_s", "peak_bin", "rain_mm"):
+                    peaks[name][rows, year] = found[name]
                 peaks["heaviest_mm"][rows] = np.fmax(
                     peaks["heaviest_mm"][rows], found["heaviest_mm"]
                 )

@@ -4,7 +4,7 @@ import numpy as np
 
 from ffa.engine.records import Outcome, Record, in_part
 from ffa.engine.stages import Done, Unit
-from ffa.hydro.floods import Events, annual_peaks, event_spans
+from ffa.hydro.floods import Events, annual_peaks, event_depths, event_spans
 from ffa.hydro.losses import Losses
 from ffa.hydro.network import from_arrays
 from ffa.hydro.routing import build_model
@@ -55,13 +55,15 @@ def simulate_year(
     pool = ChunkPool(series, start, year.stop, slots, count_from=year.seasons[0][0])
 
     in_place = build_model(network.take(own), losses)
-    rainfall = subbasin_rainfall(pool, in_place, boxes[own], start, year.seasons[-1][1])
+    end = min(year.seasons[-1][1] + after_s // losses.step_s + 1, year.stop)
+    rainfall = subbasin_rainfall(pool, in_place, boxes[own], start, end)
     factual = annual_peaks(in_place, rainfall, start, np.array(year.seasons))
-    del rainfall
     factual.peak_m3_s[~usable] = np.nan
     masked = dict(pool.masked)
 
     first, stop = event_spans(factual.peak_bin, plan["before_s"], after_s, losses.step_s, year.stop)
+    rain_mm = event_depths(in_place, rainfall, first - start, stop - start)
+    del rainfall
     has_storm = ~np.isnan(factual.peak_m3_s[source[pair]])
     pair, shift = pair[has_storm], shift[has_storm]
     events = Events(target[pair], shift, first[source[pair]], stop[source[pair]])
@@ -69,7 +71,7 @@ def simulate_year(
     kept = worst_placement(pair, floods.peak_m3_s)
 
     members = plan["members"]
-    annual = {"catchment": members[own], **factual._asdict()}
+    annual = {"catchment": members[own], "rain_mm": rain_mm, **factual._asdict()}
     moved = {
         "target": members[target[pair[kept]]],
         "source": members[source[pair[kept]]],

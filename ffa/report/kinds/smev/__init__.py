@@ -18,6 +18,8 @@ NOTES = (
     "place's interval is for the level that a gauge there would have given.",
     "Method: Miniussi and Marra (2021), Journal of Hydrology 603, 126946.",
 )
+MEANINGS = STATUS_SENTENCES | FLAG_SENTENCES
+ADVISED: dict[str, str] = {}
 
 
 def summary(cube: xr.Dataset) -> list[str]:
@@ -71,10 +73,10 @@ def cautions(cube: xr.Dataset) -> list[str]:
     return found
 
 
-def sections(cube: xr.Dataset) -> list[Section]:
+def sections(cube: xr.Dataset, shown: tuple[int, ...] | None) -> list[Section]:
     """Figures show 24 hours, or the study's duration that is nearest to it."""
     one = cube.isel(duration=int(np.abs(np.log(cube["duration"].values / 24)).argmin()))
-    return [*maps.sections(cube, one), *curves.sections(one), *tables.sections(one)]
+    return [*maps.sections(cube, one), *curves.sections(one, shown), *tables.sections(one)]
 
 
 def _what(cube: xr.Dataset) -> str:

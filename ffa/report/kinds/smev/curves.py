@@ -1,4 +1,4 @@
-"""The longest record's Weibull plot, and its frequency curve beside the GEV's."""
+"""A record's Weibull plot, and its frequency curve beside the GEV's."""
 
 import json
 from typing import Any
@@ -6,19 +6,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ffa.report.figures import BLUE, GREY, ORANGE, Section, level_cells, new_figure
+from ffa.report.figures import BLUE, GREY, ORANGE, PERIOD_TICKS, Section, level_cells, new_figure
 from ffa.report.findings import number
 from ffa.stats.fit import fit_samples
 from ffa.stats.smev.status import PARAMETERS
 from ffa.stats.smev.weibull import return_levels
 
 _MODELS = {"uncensored": ("Uncensored SMEV", ":"), "mev": ("MEV", "-.")}
-_TICKS = (1.1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000)
 
 
-def sections(one: xr.Dataset) -> list[Section]:
-    """For the cube at one duration; none if its example has no fit."""
-    position = np.atleast_1d(one["example_event"].attrs["position"])
+def sections(one: xr.Dataset, shown: tuple[int, ...] | None) -> list[Section]:
+    """For the cube at one duration; none if the place has no fit.
+
+    The cube keeps the storms of a longest record alone, so only that one has a Weibull plot.
+    """
+    example = tuple(np.atleast_1d(one["example_event"].attrs["position"]).tolist())
+    position = shown or example
     names = [name for name in one.data_vars if not str(name).startswith("ungauged_")]
     site = one[names].isel(dict(zip(one["n_years"].dims, position, strict=True))).compute()
     if site["status"].item():
@@ -32,9 +35,13 @@ def sections(one: xr.Dataset) -> list[Section]:
         intervals=None,
         min_years=3,
     ).return_level[0]
-    figure, (left, right) = new_figure(2)
-    _weibull_plot(left, site)
-    _frequency_curves(right, site, smooth, gev_mm[len(periods) :])
+    has_storms = position == example and np.isclose(
+        site["example_event"].max(), site["annual_maximum"].max()
+    )
+    figure, panels = new_figure(2 if has_storms else 1, squeeze=False)
+    if has_storms:
+        _weibull_plot(panels[0, 0], site)
+    _frequency_curves(panels[0, -1], site, smooth, gev_mm[len(periods) :])
     title = (
         f"Site {site['site'].item()}"
         if "site" in site.coords
@@ -42,8 +49,9 @@ def sections(one: xr.Dataset) -> list[Section]:
     )
     censored = site["maxima_inside_censored"].item()
     text = (
-        f"No record is longer than its {site['n_years'].item()} years. On the left, a Weibull tail "
-        f"is a straight line. {site['maxima_inside'].item():.0%} of the annual maxima lie in the "
+        f"It has {site['n_years'].item()} years. "
+        + ("On the left, a Weibull tail is a straight line. " if has_storms else "")
+        + f"{site['maxima_inside'].item():.0%} of the annual maxima lie in the "
         "test's band, where 90% pass"
         + (f"; {censored:.0%} do when the fit has not seen them. " if censored >= 0 else ". ")
         + f"The obesity index is {site['obesity_index'].item():.2f}."
@@ -104,7 +112,7 @@ def _frequency_curves(axes: Any, site: xr.Dataset, smooth: np.ndarray, gev_mm: n
     for model, (label, style) in _MODELS.items() if "compared_level" in site else ():
         axes.plot(periods, site["compared_level"].sel(model=model), style, color=GREY, label=label)
     axes.set(xscale="log", xlabel="Return period (years)", ylabel="Annual maximum (mm)")
-    ticks = [tick for tick in _TICKS if tick <= smooth[-1] * 1.01]
+    ticks = [tick for tick in PERIOD_TICKS if tick <= smooth[-1] * 1.01]
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.minorticks_off()
     axes.grid(alpha=0.25)

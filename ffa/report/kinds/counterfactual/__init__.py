@@ -5,16 +5,10 @@ import json
 import numpy as np
 import xarray as xr
 
-from ffa.report.figures import (
-    BLUE,
-    ORANGE,
-    Section,
-    as_map,
-    frequency_curve,
-    level_cells,
-    new_figure,
-)
+from ffa.report.figures import Section
 from ffa.report.findings import design_period, fit_cautions, number, spread
+from ffa.report.kinds.counterfactual import catchments, gains
+from ffa.stats.status import FLAG_SENTENCES, STATUS_SENTENCES
 
 TITLE = "Flood frequency from local counterfactuals"
 NOTES = (
@@ -26,6 +20,15 @@ NOTES = (
     "and of the model, and any change of climate.",
     "Method: Voit, Fauer and Heistermann (2026), Natural Hazards and Earth System Sciences 26, 2189.",
 )
+MEANINGS = (
+    STATUS_SENTENCES
+    | FLAG_SENTENCES
+    | {
+        "wild": "The tail is implausibly heavy. Do not design with these levels.",
+        "cut_by_edge": "The catchment touches the DEM's edge, and may really be larger.",
+    }
+)
+ADVISED = {"sample": "pooled"}
 
 
 def summary(cube: xr.Dataset) -> list[str]:
@@ -111,81 +114,7 @@ def cautions(cube: xr.Dataset) -> list[str]:
     return lines
 
 
-def sections(cube: xr.Dataset) -> list[Section]:
-    """A map, and the curves of a typical catchment."""
-    period, first = design_period(cube), cube.isel(domain=0)
-    levels = first["return_level"].sel(sample="pooled", return_period=period).values
-    levels = np.where(first["wild"].sel(sample="pooled").values, np.nan, levels)
-    has_local = first["status"].sel(sample="local").values == 0
-    # Of the catchments that were fitted and are whole, the one of median size.
-    merit = 4 * np.isfinite(levels) + 2 * has_local + ~cube["cut_by_edge"].values
-    best = np.flatnonzero(merit == merit.max())
-    shown = best[np.argsort(cube["area_km2"].values[best])[len(best) // 2]]
-    return [
-        _map(cube, levels, period, shown),
-        _curves(first.isel(catchment=shown).drop_dims("node").compute()),
-    ]
-
-
-def _map(cube: xr.Dataset, levels: np.ndarray, period: float, shown: int) -> Section:
-    from matplotlib import colormaps
-    from matplotlib.collections import PolyCollection
-    from matplotlib.colors import LogNorm
-    from matplotlib.ticker import LogLocator, NullFormatter
-
-    nodes = np.stack([cube["outline_lon"].values, cube["outline_lat"].values], axis=1)
-    rings = np.split(nodes, np.cumsum(cube["outline_nodes"].values)[:-1])
-    # Small catchments are drawn over the large ones that hold them.
-    order = np.argsort(-cube["area_km2"].values)
-    positive = levels[levels > 0]
-    limits = np.percentile(positive, [1, 99]) * (0.99, 1.01) if positive.size else (1, 10)
-    shapes = PolyCollection(
-        [rings[at] for at in order],
-        array=np.ma.masked_invalid(np.maximum(levels[order], limits[0] / 2)),
-        cmap=colormaps["viridis"].with_extremes(bad="#CCCCCC"),
-        norm=LogNorm(*limits),
-        edgecolors="white",
-        linewidths=min(0.5, 8 / len(rings) ** 0.5),
-    )
-    figure, axes = new_figure(height=6.5)
-    axes.add_collection(shapes)
-    axes.plot(*rings[shown].T, color=ORANGE, linewidth=2)
-    axes.autoscale_view()
-    as_map(axes, nodes[:, 1])
-    ticks = LogLocator(subs=(1, 2, 5) if limits[1] < 1000 * limits[0] else (1,))
-    bar = figure.colorbar(
-        shapes, label=f"{period:g}-year flood (m³/s)", extend="both", ticks=ticks, format="%g"
-    )
-    bar.ax.yaxis.set_minor_formatter(NullFormatter())
-    text = (
-        f"The pooled level at each subbasin's outlet, with neighbours within {cube['domain'].values[0]} km. "
-        "Grey has no level, or a wild one. The catchment outlined in orange is shown below."
-    )
-    return Section(f"The {period:g}-year flood", text, figure)
-
-
-def _curves(one: xr.Dataset) -> Section:
-    own = one["annual_peak"].values
-    pooled = np.concatenate([own, one["counterfactual_peak"].values.ravel()])
-    figure, panels = new_figure(2, sharey=True, sharex=True)
-    # The local fit comes last, since the view must hold its wider band.
-    for axes, name, peaks, colour in (
-        (panels[1], "pooled", pooled, BLUE),
-        (panels[0], "local", own, ORANGE),
-    ):
-        frequency_curve(axes, one.sel(sample=name), peaks, colour)
-        axes.set_title(f"{name.capitalize()}: {np.isfinite(peaks).sum():,} peaks")
-    highest = max(np.nan_to_num(one["return_level"].values).max(), np.nan_to_num(pooled).max())
-    panels[0].set(ylabel="Peak discharge (m³/s)", ylim=(0, 1.6 * highest or 1))
-    columns = [level_cells(one.sel(sample=name)) for name in ("local", "pooled")]
-    rows = [
-        [f"{period:g}", *cells]
-        for period, *cells in zip(one["return_period"].values, *columns, strict=True)
-    ]
-    confidence = json.loads(one.attrs["settings"])["confidence"]
-    text = (
-        f"{number(one['area_km2'].item())} km², with its outlet at longitude {one['lon'].item():.4f}, "
-        f"latitude {one['lat'].item():.4f}. Bands and brackets are {100 * confidence:g} % intervals."
-    )
-    header = ["Return period (years)", "Local (m³/s)", "Pooled (m³/s)"]
-    return Section(f"Catchment {one['catchment'].item()}", text, figure, [header, *rows])
+def sections(cube: xr.Dataset, shown: tuple[int, ...] | None) -> list[Section]:
+    """A map and a catchment's curves, and then the whole study as the paper sums it up."""
+    at = catchments.typical(cube) if shown is None else shown[0]
+    return [*catchments.sections(cube, at), *gains.sections(cube)]
