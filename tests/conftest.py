@@ -1,10 +1,14 @@
 """Keeps every test on this machine, and finds the real data."""
 
+import io
 import os
 import uuid
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 # Set before any S3 code loads. Nothing listens on this port; the S3 fixture sets its own.
@@ -93,3 +97,26 @@ def bucket(s3_server, monkeypatch):
     name = f"test-{uuid.uuid4().hex}"
     fsspec.filesystem("s3").mkdir(name)
     return f"s3://{name}"
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory, scheduler):
+    """Gives a kind's demo, which is run once for all test processes. Leave its files as they are."""
+    from ffa.cli.main import main
+
+    shared = tmp_path_factory.getbasetemp()
+    shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
+
+    def demo_of(kind):
+        folder, printed = shared / f"demo-{kind}", shared / f"demo-{kind}.txt"
+        with FileLock(shared / f"demo-{kind}.lock"):
+            if not printed.exists():
+                with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+                    code = main(["demo", kind, "--out", str(folder), "--scheduler", scheduler])
+                assert code == 0, err.getvalue()
+                printed.write_text(out.getvalue(), "utf-8")
+        return SimpleNamespace(
+            folder=folder, output=folder / "result", printed=printed.read_text("utf-8")
+        )
+
+    return demo_of

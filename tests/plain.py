@@ -175,10 +175,22 @@ def annual_peak(outlet, rain_mm, start, stop, step_s, form):
     return flow.max(), start * step_s + (np.argmax(flow >= flow.max() * (1 - 1e-5)) + 1) * BIN_S
 
 
+def event_steps(outlet, peak_s, year_stop, step_s):
+    start = (peak_s - len(unit_response(outlet)) * BIN_S - 86400) // step_s
+    return start, min(-(-(peak_s + 86400) // step_s), year_stop)
+
+
+def event_rain(outlet, peak_s, rain_mm, year_stop, step_s):
+    """The catchment's mean rain in the event around a peak."""
+    start, stop = event_steps(outlet, peak_s, year_stop, step_s)
+    if start < 0:
+        return np.nan
+    return hydrograph(outlet, rain_mm[start:stop], step_s, "stepwise")[1].sum()
+
+
 def moved_peak(outlet, neighbour, peak_s, rain_mm, year_stop, step_s, form, every_subbasin):
     """The peak from the storm of a neighbour's peak."""
-    start = (peak_s - len(unit_response(neighbour)) * BIN_S - 86400) // step_s
-    stop = min(-(-(peak_s + 86400) // step_s), year_stop)
+    start, stop = event_steps(neighbour, peak_s, year_stop, step_s)
     lead, state = 14 * 86400 // step_s, 5 * 86400 // step_s
     event = rain_mm[max(start - lead, 0) : stop]
     event = np.pad(event, ((max(lead - start, 0), 0), (0, 0), (0, 0)), constant_values=np.nan)

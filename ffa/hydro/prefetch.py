@@ -7,10 +7,7 @@ from numba import types
 from numba.extending import intrinsic
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start to load `array[index]` of a flat array into the cache. It changes no value."""
-
+def _typed(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
@@ -20,3 +17,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(call, [address, word(0), word(3), word(1)])  # to read, to keep, as data
 
     return types.void(array, types.intp), emit
+
+
+prefetch: Any = intrinsic(_typed)
+"""`prefetch(array, index)` starts to load that value of a flat array into the cache."""

@@ -252,7 +252,12 @@ def grid_variables(grid: Grid) -> dict[str, xr.Variable]:
 
 def crs_variable(crs: str) -> xr.Variable:
     """A CF grid mapping."""
-    return xr.Variable((), np.int32(0), CRS(crs).to_cf())
+    attrs = CRS(crs).to_cf()
+    if attrs.get("grid_mapping_name") == "polar_stereographic" and "standard_parallel" in attrs:
+        # CF requires the pole, which pyproj leaves to the parallel's sign.
+        pole = float(np.copysign(90, attrs["standard_parallel"]))
+        attrs.setdefault("latitude_of_projection_origin", pole)
+    return xr.Variable((), np.int32(0), attrs)
 
 
 def take(field: xr.Variable, placing: Placing, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:

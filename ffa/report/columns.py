@@ -57,7 +57,9 @@ def design_table(places: Places, distance_km: float | None = None) -> Table:
     """Where, which result, its numbers and their units, what speaks against them, and details."""
     cube, values = places.cube, places.values
     periods = [dim for dim in values.dims if dim == "return_period"]
-    sizes = {dim: cube.sizes[dim] for dim in (*places.dims, *places.choices, *periods)}
+    sizes: dict[Hashable, int] = {
+        dim: cube.sizes[dim] for dim in (*places.dims, *places.choices, *periods)
+    }
 
     def present(*names: Hashable) -> Iterator[tuple[str, xr.Variable]]:
         for name in map(str, names):

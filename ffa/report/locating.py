@@ -22,6 +22,8 @@ OUTLET_KM = 0.015
 """A place this close to an outlet means that outlet, whichever side of an outline it is on."""
 _USUAL_LENGTH = 2.5
 """Few catchments reach farther from their outlet than this many roots of their area."""
+_HEMISPHERE_KM = 10_000
+"""Seen from farther away, an outline or some sites may seem to lie all around a place."""
 _EARTH = Geod(ellps="WGS84")
 
 
@@ -103,7 +105,7 @@ def _at_place(sets: list[Places], label: str, lon: float, lat: float) -> Found:
     elif "outline" in sets[0].cube:
         mend += " Land that drains straight to a river of max_km2 or more is in no catchment."
     nearest = "outlet" if "outline" in sets[0].cube else sets[0].noun
-    nearest_km = _distances_km(*known, lon, lat).min()
+    nearest_km = _distances_km(known[0], known[1], lon, lat).min()
     raise InputError(
         f"{label}: longitude {lon:g}, latitude {lat:g} is outside the study "
         f"({extent_label(*known)})"
@@ -128,18 +130,26 @@ def _catchment(places: Places, lon: float, lat: float) -> Found | None:
 
     if to_outlet_km.min() <= OUTLET_KM:
         return found(int(to_outlet_km.argmin()), [])
-    # Basins do not overlap, so once a near one holds the place, no other outline need be read.
-    is_mouth = places.cube["downstream_id"].values < 0 if places.dims else np.ones(1, bool)
-    basin = np.cumsum(is_mouth) - is_mouth
-    is_near = np.isin(basin, basin[to_outlet_km <= _USUAL_LENGTH * np.sqrt(area_km2)])
-    for positions in (np.flatnonzero(is_near), np.arange(len(basin))):
-        if not positions.size:
-            continue
-        outlines = shapely.transform(places.outlines(positions), lambda p: _around_km(p, lon, lat))
-        here = shapely.Point(0, 0)
-        holds = shapely.intersects(outlines, here)
-        if holds.any():
-            break
+    here = shapely.Point(0, 0)
+
+    def read(is_wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        positions = np.flatnonzero(is_wanted)
+        outlines = places.outlines(positions) if positions.size else np.empty(0, object)
+        outlines = shapely.transform(outlines, lambda points: _around_km(points, lon, lat))
+        return positions, outlines, shapely.intersects(outlines, here)
+
+    is_near = to_outlet_km <= _USUAL_LENGTH * np.sqrt(area_km2)
+    positions, outlines, holds = read(is_near)
+    if not holds.any():
+        positions, outlines, holds = read(to_outlet_km <= _HEMISPHERE_KM)
+    elif places.dims:
+        # A smaller one that holds the place lies upstream, and so in the run of ids before this.
+        first = last = positions[holds][area_km2[positions[holds]].argmin()]
+        downstream = places.cube["downstream_id"].values - 1
+        while first and 0 <= downstream[first - 1] <= last:
+            first -= 1
+        is_near[first:last] = True
+        positions, outlines, holds = read(is_near)
     is_close = shapely.dwithin(shapely.boundary(outlines), here, OUTLINE_KM)
     candidates = positions[holds if holds.any() else is_close]
     if not candidates.size:
@@ -176,9 +186,8 @@ def _nearest(places: Places, lon: float, lat: float) -> Found | None:
     index = tuple(map(int, np.unravel_index(np.nanargmin(distances_km), places.shape)))
     if distances_km[index] > SITE_REACH_KM:
         around = _around_km(np.stack([lons[is_known], lats[is_known]], axis=1), lon, lat)
-        # Seen from the far side of the Earth, the sites would seem to lie all around.
         is_among = shapely.intersects_xy(shapely.multipoints(around).convex_hull, 0, 0)
-        if not is_among or distances_km[index] > 10_000:
+        if not is_among or distances_km[index] > _HEMISPHERE_KM:
             return None
     unplaced = np.count_nonzero(~is_known)
     doubts = [f"{unplaced:,} sites have no place, and may be nearer."] if unplaced else []
@@ -186,11 +195,18 @@ def _nearest(places: Places, lon: float, lat: float) -> Found | None:
 
 
 def _distances_km(lons: np.ndarray, lats: np.ndarray, lon: float, lat: float) -> np.ndarray:
-    return np.asarray(_EARTH.inv(*np.broadcast_arrays(lon, lat, lons, lats))[2]) / 1000
+    return _seen_from(lon, lat, lons, lats)[1]
 
 
 def _around_km(points: np.ndarray, lon: float, lat: float) -> np.ndarray:
     """East and north of a place, at the true distance and bearing."""
-    bearing, _, distance_m = _EARTH.inv(*np.broadcast_arrays(lon, lat, *points.T))
-    turn = np.radians(bearing)
-    return np.asarray(np.stack([np.sin(turn), np.cos(turn)], axis=1) * distance_m[:, None] / 1000)
+    turn, distance_km = _seen_from(lon, lat, points[:, 0], points[:, 1])
+    return np.asarray(np.stack([np.sin(turn), np.cos(turn)], axis=1) * distance_km[:, None])
+
+
+def _seen_from(
+    lon: float, lat: float, lons: np.ndarray, lats: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The bearings in radians, and the distances in km."""
+    bearing, _, metres = _EARTH.inv(np.full(lons.shape, lon), np.full(lons.shape, lat), lons, lats)
+    return np.radians(bearing), np.asarray(metres) / 1000

@@ -57,7 +57,8 @@ class Places:
         if "lon" not in self.cube.variables:
             return np.full(self.shape, np.nan), np.full(self.shape, np.nan)
         sizes = dict(zip(self.dims, self.shape, strict=True))
-        return tuple(self.cube.variables[name].set_dims(sizes).values for name in ("lon", "lat"))  # type: ignore[return-value]
+        lon, lat = (self.cube.variables[name].set_dims(sizes).values for name in ("lon", "lat"))
+        return lon, lat
 
     def grid(self) -> Grid:
         """Of cells. Its rows may run from north to south."""

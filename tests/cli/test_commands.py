@@ -36,19 +36,22 @@ def test_init_prints_a_study_that_loads_and_names_every_key(cli, tmp_path, kind)
     ] == []
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.name)
-def test_the_examples_load(path):
-    assert load_study(path).kind in KINDS
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_has_an_example_that_loads(kind):
+    assert load_study(EXAMPLES / f"{kind}.yaml").kind == kind
 
 
-@pytest.mark.parametrize("kind", ["storm", "maxima"])
-def test_a_demo_runs_and_says_that_it_is_synthetic(cli, scheduler, tmp_path, kind):
-    code, out, err = cli("demo", kind, "--out", tmp_path, "--scheduler", scheduler)
-    assert code == 0, err
-    assert "synthetic" in out
-    assert ffa.open_result(tmp_path / "result").attrs["kind"] == kind
-    assert "data:image/png" in (tmp_path / "result/report.html").read_text(encoding="utf-8")
-    assert "Nothing had to be computed" in cli("demo", kind, "--out", tmp_path)[2]
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_demo_runs_and_says_that_it_is_synthetic(demo, kind):
+    done = demo(kind)
+    assert "synthetic" in done.printed
+    assert ffa.open_result(done.output).attrs["kind"] == kind
+    assert "data:image/png" in (done.output / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_demo_that_is_run_again_computes_nothing(cli, scheduler, tmp_path):
+    assert cli("demo", "maxima", "--out", tmp_path, "--scheduler", scheduler)[0] == 0
+    assert "Nothing had to be computed" in cli("demo", "maxima", "--out", tmp_path)[2]
 
 
 def test_a_demo_never_overwrites_a_users_study(cli, tmp_path):

@@ -70,6 +70,18 @@ def test_peaks_are_those_of_the_plain_version(world, run, study, terrain, losses
     times = np.array([[time if peak > 0 else np.nan for peak, time in row] for row in factual])
     np.testing.assert_array_equal(seconds, times)
 
+    depths_mm = [
+        [
+            plain.event_rain(outlet, peak_s, rain_mm, (year + 1) * HOURS, 3600)
+            if peak > 0
+            else np.nan
+            for year, (peak, peak_s) in enumerate(row)
+        ]
+        for outlet, row in zip(outlets, factual, strict=True)
+    ]
+    assert np.isfinite(depths_mm).sum() > 30
+    np.testing.assert_allclose(cube["annual_rain"].where(peaks > 0), depths_mm, rtol=1e-4)
+
     found, expected = [], []
     for catchment, domain, year in np.ndindex(len(outlets), 2, 3):
         rank = (catchment + year) % 3

@@ -53,7 +53,9 @@ def _shapes(places: Places) -> np.ndarray | None:
     is_known = np.isfinite(lon + lat)
     if places.dims and not is_known.all():
         warn(f"{np.sum(~is_known):,} sites have no place, and get no point. Add them to  sites:.")
-    return np.where(is_known, shapely.points(lon, lat), None) if is_known.any() else None
+    points = np.asarray(shapely.points(lon, lat))
+    points[~is_known] = None
+    return points if is_known.any() else None
 
 
 def _fields(table: Table, wide: str | None = None) -> Iterator[tuple[str, np.ndarray]]:

@@ -34,16 +34,18 @@ def _attributes(name: str, variable: xr.Variable) -> dict[str, Any]:
     attrs = dict(variable.attrs)
     for key in {"flag_values", "flag_masks"} & set(attrs):
         attrs[key] = np.array(attrs[key], variable.dtype)
-    if "calendar" in variable.encoding:
+    if variable.encoding.get("calendar") in ("standard", "proleptic_gregorian", "julian"):
         attrs["units_metadata"] = "leap_seconds: none"
-        if variable.encoding["calendar"] not in ("standard", "proleptic_gregorian", "julian"):
-            del attrs["units_metadata"]
+    if "units" not in attrs:  # rows and columns that are only counted would be taken for degrees
+        attrs.pop("axis", None)
     return attrs | ({"standard_name": "time", "axis": "T"} if name == "time" else {})
 
 
 def _encoding(variable: xr.Variable, is_coordinate: bool) -> dict[str, Any]:
     if "calendar" in variable.encoding:
-        encoding = {key: variable.encoding[key] for key in _TIME_ENCODING if key in variable.encoding}
+        encoding = {
+            key: variable.encoding[key] for key in _TIME_ENCODING if key in variable.encoding
+        }
     elif variable.dtype.kind in "OUT":
         # CF has no coordinates of strings. Rows of characters are allowed, and xarray reads them alike.
         return {"dtype": "S1", "_Encoding": "utf-8"}
@@ -56,7 +58,11 @@ def _encoding(variable: xr.Variable, is_coordinate: bool) -> dict[str, Any]:
 def _keep_one_standard_name(cube: xr.Dataset) -> None:
     """Checkers allow a grid mapping one longitude and one latitude. Units mark the others."""
     for standard_name in ("longitude", "latitude"):
-        names = [n for n, v in cube.variables.items() if v.attrs.get("standard_name") == standard_name]
-        names.sort(key=lambda name: (name not in cube.dims, name not in cube.coords, len(str(name))))
+        names = [
+            n for n, v in cube.variables.items() if v.attrs.get("standard_name") == standard_name
+        ]
+        names.sort(
+            key=lambda name: (name not in cube.dims, name not in cube.coords, len(str(name)))
+        )
         for name in names[1:]:
             del cube.variables[name].attrs["standard_name"]

@@ -84,7 +84,7 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock, grid: Grid) 
     wild = beyond_rain | (fits.shape >= WILD_SHAPE)
     levels = (*_FITS, "return_period")
     shift = np.where(np.isnan(moved)[..., None], np.nan, -arrays["shift"]).astype(np.float32)
-    cell_km = _cell_sides_km(grid, arrays["outlet"])
+    cell_km = cell_sides_km(grid, arrays["outlet"])
 
     def ids(index: np.ndarray) -> np.ndarray:
         return np.where(index == NONE, NONE, index + 1).astype(np.int32)
@@ -166,7 +166,7 @@ def _label(arrays: dict[str, np.ndarray], first: int, clock: Clock, grid: Grid) 
     return xr.Dataset(variables, coords)
 
 
-def _cell_sides_km(grid: Grid, lonlat: np.ndarray) -> np.ndarray:
+def cell_sides_km(grid: Grid, lonlat: np.ndarray) -> np.ndarray:
     """On the ground, at these places: from one row to the next, and from one column to the next."""
     rows, cols = (
         np.clip(at.astype(int), 0, n - 2)

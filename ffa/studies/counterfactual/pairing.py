@@ -24,7 +24,7 @@ from ffa.studies.counterfactual.settings import Event, Neighbours
 from ffa.studies.runoff import curve_numbers
 from ffa.studies.runoff.feeding import WARM_UP_DAYS, lead_steps, slabs_spanned
 
-TILE_BYTES = 700 * 2**20
+TILE_BYTES = 350 * 2**20
 """The most that a tile's subbasin rain for a year may take, and likewise its chunks."""
 _BLOCKS = 64
 _BLOCK_SIZES = (256, 4096)

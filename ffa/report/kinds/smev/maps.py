@@ -57,7 +57,7 @@ def _design(cube: xr.Dataset) -> list[Section]:
     reach = max(0.2, float(np.nanpercentile(np.abs(ratios - 1), 98)))
     figure, axes = new_figure(height=5.6)
     drawn = _draw(axes, cube, "design_ratio", cmap="RdBu_r", vmin=1 - reach, vmax=1 + reach)
-    figure.colorbar(drawn, label="SMEV over the design grid", extend="both")
+    figure.colorbar(drawn, label="SMEV over the design grid (ratio)", extend="both")
     text = (
         f"The {official['return_period']:g}-year level for {official['duration_h']:g} h. Red is "
         f"where SMEV gives more. The ratio: {spread(ratios, '')}."
