@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint stack image benchmarks lock
+.PHONY: demo test lint stack image benchmarks reference lock
 
 demo: .venv/installed
 	$(BIN)/ffa demo
@@ -23,6 +23,9 @@ image: .venv/installed
 
 benchmarks: .venv/installed
 	$(BIN)/python -m benchmarks
+
+reference: .venv/installed
+	$(BIN)/python -m docs.generate
 
 lock: .venv/installed
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \

@@ -70,7 +70,7 @@ def _studies() -> Iterator[str]:
         yield f"## `{kind}`\n\n{meaning[0].upper()}{meaning[1:]}."
         rows = list(_keys(kind_module(kind, "").Settings, "", sources))
         yield _table(("Key", "Default", "Meaning"), rows[1:])
-    yield "## Inputs\n\nEach input takes those of these keys that apply to it."
+    yield "## Inputs\n\nEach input takes those of these keys that apply to it. `units` are the values' own."
     yield _table(("Key", "Default", "Meaning"), list(sources.values()))
 
 

@@ -170,10 +170,25 @@ def _fit_options(fit: argparse.ArgumentParser) -> None:
     )
     listed("--return-periods", "T", "in years, each above 1 (default: 2 5 10 20 50 100 200)")
     fit.add_argument(
-        "--intervals", choices=(*INTERVALS, "none"), default="auto", help="(default: auto)"
+        "--intervals",
+        choices=(*INTERVALS, "none"),
+        default="auto",
+        help="how they are found (default: auto)",
     )
-    fit.add_argument("--confidence", type=float, default=0.95, metavar="P", help="(default: 0.95)")
-    fit.add_argument("--min-years", type=int, default=10, metavar="N", help="(default: 10)")
+    fit.add_argument(
+        "--confidence",
+        type=float,
+        default=0.95,
+        metavar="P",
+        help="of the intervals (default: 0.95)",
+    )
+    fit.add_argument(
+        "--min-years",
+        type=int,
+        default=10,
+        metavar="N",
+        help="the shortest record to fit (default: 10)",
+    )
     fit.add_argument(
         "--seed", type=int, default=0, metavar="N", help="seeds the bootstrap (default: 0)"
     )
@@ -182,7 +197,7 @@ def _fit_options(fit: argparse.ArgumentParser) -> None:
         type=int,
         choices=range(1, 13),
         metavar="M",
-        help="of a series (default: 1)",
+        help="the first month of a series' years (default: 1)",
     )
     listed("--months", "M", "of a series: only these months count")
     fit.add_argument("--units", metavar="U", help="the values' units")
