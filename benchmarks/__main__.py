@@ -15,6 +15,7 @@ TARGETS = {
     "national_s": "at most 900",
     "national_worker_gb": "at most 2",
     "national_terrain_gb": "at most 2",
+    "page_mb": "at most 25",
     "rerun_stages_computed": "at most 0",
     "refit_runoff_stages_computed": "at most 0",
     "mle_speedup": "at least 500",

@@ -90,3 +90,10 @@ def machine() -> str:
         if line.startswith("model name"):
             name = line.split(":")[1].strip()
     return f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def peak_gb() -> float:
+    """This process's largest resident size since the last call. It needs Linux."""
+    status = Path("/proc/self/status").read_text().split("VmHWM:")[1]
+    Path("/proc/self/clear_refs").write_text("5")
+    return int(status.split()[0]) * 1024 / 1e9

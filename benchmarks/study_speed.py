@@ -1,13 +1,13 @@
 """The main study against its yardsticks, on one and two workers, and at ten times the size."""
 
 import time
-from pathlib import Path
 
 from distributed import Client
 
 import ffa
 from benchmarks.plain_sum import decompress_s, plain_sum_s
-from benchmarks.regions import LONG, NATIONAL, REGIONAL, SMALL, Region, timed_study
+from benchmarks.regions import LONG, NATIONAL, REGIONAL, SMALL, Region, peak_gb, timed_study
+from benchmarks.way_out import way_out
 from ffa import api
 from ffa.engine.cluster import connect
 from ffa.engine.runner import Runner
@@ -46,6 +46,7 @@ def measure() -> dict[str, float]:
     return (
         found
         | national
+        | way_out(NATIONAL.folder / "result")
         | {
             "regional_s": regional_s,
             "plain_sum_s": sum_s,
@@ -64,36 +65,29 @@ def national_run() -> dict[str, float]:
     for region in (REGIONAL, NATIONAL):
         with connect(None, 2, 2) as client:
             _warm_up(client)
-            seconds, peak_gb = _by_stage(region, client)
-        terrain = [peak_gb.pop(name) for name in _TERRAIN_STAGES if name in peak_gb]
+            seconds, most_gb = _by_stage(region, client)
+        terrain = [most_gb.pop(name) for name in _TERRAIN_STAGES if name in most_gb]
         found[f"{region.name}_terrain_gb"] = max(terrain)
-        found[f"{region.name}_worker_gb"] = max(peak_gb.values())
+        found[f"{region.name}_worker_gb"] = max(most_gb.values())
     found |= {f"national_{name}_s": value for name, value in seconds.items()}
     found["national_catchments"] = ffa.open_result(NATIONAL.folder / "result").sizes["catchment"]
     return found | {"national_s": sum(seconds.values())}
 
 
 def _by_stage(region: Region, client: Client) -> tuple[dict[str, float], dict[str, float]]:
-    study, peak_gb = region.study(client.scheduler.address), {}
+    study, most_gb = region.study(client.scheduler.address), {}
     started = time.perf_counter()
     settings, plan, catalog = api.prepare(study)
     seconds = {"check": time.perf_counter() - started}
     with Runner(client.scheduler.address) as runner:
         for count, stage in enumerate(plan.stages, start=1):
-            client.run(_peak_gb)
+            client.run(peak_gb)
             runner.run(plan.stages[:count], settings.output)
             seconds[stage.name] = runner.history[-1].seconds
-            peak_gb[stage.name] = max(client.run(_peak_gb).values())
+            most_gb[stage.name] = max(client.run(peak_gb).values())
         started = time.perf_counter()
         api.compute(settings, plan, catalog, runner)
-    return seconds | {"publish": time.perf_counter() - started}, peak_gb
-
-
-def _peak_gb() -> float:
-    """This process's largest resident size since the last call. It needs Linux."""
-    status = Path("/proc/self/status").read_text().split("VmHWM:")[1]
-    Path("/proc/self/clear_refs").write_text("5")
-    return int(status.split()[0]) * 1024 / 1e9
+    return seconds | {"publish": time.perf_counter() - started}, most_gb
 
 
 def _warm_up(client: Client) -> None:

@@ -2,12 +2,11 @@
 
 import os
 import re
-import shutil
 
 import numpy as np
 import pytest
 import shapely
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import ffa
 from ffa.report.explorer import parts
@@ -15,26 +14,16 @@ from ffa.report.figures import level_cells
 from ffa.report.page import render_page
 from ffa.report.places import places_of
 from ffa.studies import KINDS
+from tests.browser import CHROMIUM, chromium
 from tests.report.conftest import NAMES, table_of
-
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None and not os.environ.get("CI"):
+    if CHROMIUM is None and not os.environ.get("CI"):
         pytest.skip("no Chromium is on the PATH, or named by CHROMIUM")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+    with chromium() as started:
+        yield started
 
 
 @pytest.fixture
