@@ -19,7 +19,7 @@ from ffa.report.kinds.counterfactual.catchments import typical
 from ffa.report.places import places_of
 from ffa.report.storms import pooled_storms
 
-MOST_BYTES = 23_000_000
+MOST_BYTES = 22_000_000
 """Of the 25 MB that a page may take, the rest is for its pictures and scripts."""
 BLOCK = 128
 _READ_TOGETHER = 16 * BLOCK

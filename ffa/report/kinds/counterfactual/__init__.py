@@ -16,6 +16,8 @@ NOTES = (
     "neighbours' storms would have caused there, and a GEV distribution is fitted to them.",
     "All peaks are modelled quick runoff, from curve numbers and unit hydrographs. The model is not "
     "calibrated, and knows no snow, baseflow, dams or flood plains.",
+    "Catchments are those of the DEM with its hollows filled. On lakes and flat land they can be "
+    "long slivers that are not real.",
     "The intervals show the uncertainty of a short record. They leave out the errors of the rain "
     "and of the model, and any change of climate.",
     "Method: Voit, Fauer and Heistermann (2026), Natural Hazards and Earth System Sciences 26, 2189.",
