@@ -1,7 +1,7 @@
 """What the manual shows is run, and what it makes from the code is up to date."""
 
-import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -24,36 +24,36 @@ PAGES = [ROOT / "README.md", ROOT / "catalogs/README.md", *sorted((ROOT / "docs"
 RUN_BY_CI = ("make demo", "make test", "pip install .")
 
 
-def follow(page, folder):
-    """Carry out a page's blocks in a folder, as a reader would. Returns what each command printed."""
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    printed = {}
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
-        if language == "yaml":
-            (folder / block.split()[1]).write_text(block)
-            continue
-        commands = [line.split(" #")[0].strip() for line in block.splitlines()]
-        if language == "python":
-            (folder / "block.py").write_text(block)
-            commands = ["python block.py"]
-        for command in commands:
-            if command not in RUN_BY_CI:
-                done = subprocess.run(
-                    command,
-                    shell=True,
-                    cwd=folder,
-                    env=os.environ | path,
-                    capture_output=True,
-                    text=True,
-                )
-                assert done.returncode == 0, f"{command}\n{done.stderr}"
-                printed[command] = done.stdout + done.stderr
-    return printed
+@pytest.fixture
+def follow(cli, scheduler, tmp_path, monkeypatch):
+    """Carries out a page's blocks as a reader would, but on the cluster that is running already."""
+    monkeypatch.chdir(tmp_path)
+
+    def printed_by(page):
+        printed = {}
+        for language, block in re.findall(
+            r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL
+        ):
+            if language == "yaml":
+                Path(block.split()[1]).write_text(block)
+            elif language == "python":
+                exec(block, {})
+            for line in block.splitlines() if language == "sh" else ():
+                program, *words = shlex.split(line, comments=True)
+                command = line.split(" #")[0].strip()
+                if command not in RUN_BY_CI:
+                    cluster = ["--scheduler", scheduler] if words[0] in ("ingest", "run") else []
+                    code, out, err = cli(*words, *cluster)
+                    assert (program, code) == ("ffa", 0), f"{command}\n{err}"
+                    printed[command] = out + err
+        return printed
+
+    return printed_by
 
 
-def test_the_readmes_commands_work(demo, tmp_path):
+def test_the_readmes_commands_work(follow, demo, tmp_path):
     shutil.copytree(demo("counterfactual").output, tmp_path / "demo/result")
-    printed = follow(ROOT / "README.md", tmp_path)
+    printed = follow(ROOT / "README.md")
     assert len(printed) == 3 and (tmp_path / "demo/floods.gpkg").exists()
     assert ",pooled,100," in printed["ffa query demo/result --at 6.3,47.8"]
     script = (ROOT / ".ci/run").read_text()
@@ -62,7 +62,7 @@ def test_the_readmes_commands_work(demo, tmp_path):
     )
 
 
-def test_the_tutorial_works_from_end_to_end(tmp_path):
+def test_the_tutorial_works_from_end_to_end(follow, tmp_path):
     for year in range(2001, 2012):
         folder = tmp_path / ("rain" if year < 2011 else "new")
         folder.mkdir(exist_ok=True)
@@ -72,7 +72,7 @@ def test_the_tutorial_works_from_end_to_end(tmp_path):
     pd.DataFrame({"year": range(1990, 2020), "peak": peaks}).to_csv(
         tmp_path / "peaks.csv", index=False
     )
-    printed = follow(ROOT / "docs/tutorial.md", tmp_path)
+    printed = follow(ROOT / "docs/tutorial.md")
     assert re.search(
         r",pooled,100,[\d.]+,[\d.]+,.*,ok,", printed["ffa query result --at 5.95,47.47"]
     )
