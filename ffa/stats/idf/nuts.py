@@ -8,8 +8,8 @@ from threading import get_ident
 
 import numpy as np
 
-from ffa.stats.idf.posterior import Problem, density, log_posterior
-from ffa.stats.idf.vocabulary import PARAMETERS, SIGMA
+from ffa.stats.idf.posterior import Problem, density, natural
+from ffa.stats.idf.vocabulary import PARAMETERS
 
 CHAINS = 4
 # Tuning steps, draws a chain, and the target acceptance. The second try is for chains that fail.
@@ -73,7 +73,7 @@ def _run(
         import pyarrow
         from nutpie.compiled_pyfunc import from_pyfunc
 
-    sites, durations = problem.n.shape
+    sites = len(problem.n)
     # A divergence ends its trajectory, so the thread's last step tells where it happened.
     is_off_support: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(1))
 
@@ -119,11 +119,7 @@ def _run(
     )
     recorded = np.array(drawn["q"].combine_chunks().flatten()).reshape(CHAINS * draws, -1)
     vectors = np.ascontiguousarray(recorded[:, :-1])
-    parameters = np.empty((len(vectors), sites, len(PARAMETERS)))
-    shapes = np.empty((len(vectors), sites, durations))
-    for vector, curves, shape in zip(vectors, parameters, shapes, strict=True):
-        log_posterior(*problem, curves, shape, np.zeros(1), vector)
-    parameters[..., SIGMA] = np.exp(parameters[..., SIGMA])
+    parameters, shapes = natural(problem, vectors)
 
     def diagnose(columns: np.ndarray) -> np.ndarray:
         """Rank-normalised split R-hat and minus the bulk effective size: larger is worse."""

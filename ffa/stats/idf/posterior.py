@@ -8,13 +8,14 @@ their links. These are far less correlated than the model's own parameters.
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from ffa.stats.idf.likelihood import cost_and_slopes
-from ffa.stats.idf.vocabulary import ETA, ETA2, MU, SHAPE, SIGMA, TAU, THETA
+from ffa.stats.idf.pooling import log_prior, softplus, spread_out
+from ffa.stats.idf.vocabulary import ETA, ETA2, MU, PARAMETERS, SHAPE, SIGMA, TAU, THETA
 
 SEPARATE, PAPER, LEARNED = range(3)
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -27,12 +28,6 @@ SHAPE_LIMIT = 0.5
 
 # The units of the softplus links of eta2 and tau.
 ETA2_UNIT, TAU_UNIT_MM_H = 0.1, 0.05
-# bhm_learned, by entry of the curve: the normal prior of the sites' mean, and the scale of the
-# half-normal prior of their spread. The first place stands for the shape, since no site's
-# location is pooled.
-MEAN_CENTRES = (0.1, math.log(3.0), 1.0, -2.0, 0.0, 0.0)
-MEAN_SPREADS = (0.25, 1.0, 1.5, 2.0, 2.0, 2.0)
-SPREAD_SCALES = (0.1, 0.3, 0.5, 1.0, 1.0, 1.0)
 
 
 class Problem(NamedTuple):
@@ -41,7 +36,8 @@ class Problem(NamedTuple):
     prior: int
     width: int  # of a site's curve
     n_shapes: int
-    is_centred: bool  # whether bhm_learned's effects are free of their spread, as long records need
+    groups: np.ndarray  # of bhm_learned's effects, as in `pooling`
+    information: np.ndarray  # [group]
     x: np.ndarray
     n: np.ndarray
     durations_h: np.ndarray
@@ -64,33 +60,14 @@ def density(problem: Problem, is_off_support: np.ndarray | None = None) -> Densi
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _softplus(value: float) -> tuple[float, float]:
-    """log(1 + e^value) and its slope. Unlike e^value it grows gently, which spares divergences."""
-    small = math.exp(-abs(value))
-    return max(value, 0.0) + math.log1p(small), (1.0 if value > 0 else small) / (1 + small)
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _pooled(
-    q: np.ndarray,
-    gradient: np.ndarray,
-    at: int,
-    spread_at: int,
-    entry: int,
-    is_centred: bool,
-    pull: float,
-) -> float:
-    """The log prior of one effect of bhm_learned. `pull` is the likelihood's slope by the effect."""
-    spread, slope = _softplus(q[spread_at])
-    if is_centred:
-        score = q[at] / spread
-        gradient[at] += pull * SPREAD_SCALES[entry] - score / spread
-        gradient[spread_at] += (score * score - 1) * slope / spread
-        return -score * score / 2 - math.log(spread)
-    gradient[at] += pull * SPREAD_SCALES[entry] * spread - q[at]
-    gradient[spread_at] += pull * SPREAD_SCALES[entry] * q[at] * slope
-    return -q[at] * q[at] / 2
+def natural(problem: Problem, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The parameters `[vector, site, 7]` and the shapes `[vector, site, duration]`."""
+    parameters = np.empty((len(vectors), len(problem.n), len(PARAMETERS)))
+    shapes = np.empty((len(vectors), *problem.n.shape))
+    for vector, curves, shape in zip(vectors, parameters, shapes, strict=True):
+        log_posterior(*problem, curves, shape, np.zeros(1), vector)
+    parameters[..., SIGMA] = np.exp(parameters[..., SIGMA])
+    return parameters, shapes
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -98,7 +75,8 @@ def log_posterior(
     prior: int,
     width: int,
     n_shapes: int,
-    is_centred: bool,
+    groups: np.ndarray,
+    information: np.ndarray,
     x: np.ndarray,
     n: np.ndarray,
     durations_h: np.ndarray,
@@ -118,58 +96,40 @@ def log_posterior(
     entry of the curve, and the shape's spread between durations. Its shapes are an effect for each
     duration, then one for each site.
     """
-    # A literal 0 would make numba compile `_pooled` a second time for it.
-    of_shape: Any = np.int64(0)
     sites, durations = n.shape
     first_shape = sites * width
     hyper = first_shape + n_shapes
-    site_effects, duration_spread = hyper - sites, hyper + 2 * width
-    gradient, scratch = np.zeros(len(q)), np.zeros((6, max(durations, 7)))
-    u, by_u, by_p, by_shape, link, stretch = (
-        scratch[0],
-        scratch[1],
-        scratch[2],
-        scratch[3],
-        scratch[4],
-        scratch[5],
-    )
-    total = alpha = beta = delta = by_alpha = by_beta = by_delta = between_durations = 0.0
+    site_effects = hyper - sites
+    gradient, effects = np.zeros(len(q)), np.zeros(len(q))
+    scratch = np.zeros((5, max(durations, 7)))
+    u, by_u, by_p, by_shape, link = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    total = alpha = beta = delta = by_alpha = by_beta = by_delta = 0.0
     if prior == PAPER:
-        alpha, beta = SPREADS[MU] * _softplus(q[hyper])[0], math.exp(q[hyper + 1])
+        alpha, beta = SPREADS[MU] * softplus(q[hyper])[0], math.exp(q[hyper + 1])
         delta = SHAPE_LIMIT * math.tanh(q[hyper + 2])
     if prior == LEARNED:
-        for i in range(width):
-            stretch[i] = SPREAD_SCALES[i] * (
-                1.0 if is_centred else _softplus(q[hyper + width + i])[0]
-            )
-        between_durations = SPREAD_SCALES[0] * (
-            1.0 if is_centred else _softplus(q[duration_spread])[0]
-        )
+        spread_out(q, groups, information, effects)
 
     for site in range(sites):
         p, shape, first = parameters[site], shapes[site], site * width
         for i in range(width):
-            u[i] = (
-                q[first + i]
-                if prior != LEARNED or i == 0
-                else q[hyper + i] + stretch[i] * q[first + i]
-            )
+            u[i] = q[hyper + i] + effects[first + i] if prior == LEARNED and i > 0 else q[first + i]
         for i in range(7):
             p[i] = by_p[i] = 0.0
-        p[MU], p[ETA] = math.exp(u[1]), _softplus(u[2])[1]
+        p[MU], p[ETA] = math.exp(u[1]), softplus(u[2])[1]
         units = (0.0, 0.0, 0.0, theta_unit_h[site], ETA2_UNIT, TAU_UNIT_MM_H)
         for i in range(3, width):
-            value, link[i] = _softplus(u[i])
+            value, link[i] = softplus(u[i])
             p[i + 1] = units[i] * value
         offset_h = middle_h[site] + p[THETA]
         p[SIGMA] = u[0] - u[1] + p[ETA] * math.log(offset_h)
         for d in range(durations):
-            by_shape[d], shape[d] = 0.0, q[first_shape + shape_index[site, d]]
+            at = first_shape + shape_index[site, d]
+            by_shape[d], shape[d] = 0.0, q[at]
             if prior == SEPARATE:
                 shape[d] = SHAPE_LIMIT * math.tanh(shape[d])
             if prior == LEARNED:
-                shape[d] = q[hyper] * SPREAD_SCALES[0] + between_durations * shape[d]
-                shape[d] += stretch[0] * q[site_effects + site]
+                shape[d] = q[hyper] + effects[at] + effects[site_effects + site]
 
         total -= weight[site] * cost_and_slopes(
             x[site], n[site], durations_h, p, shape, by_p, by_shape
@@ -214,19 +174,9 @@ def log_posterior(
             by_u[i] = by_p[i + 1] * units[i] * link[i]
         gradient[first] += by_u[0]
         if prior == LEARNED:
-            gradient[hyper] += pull_on_shape * SPREAD_SCALES[0]
-            total += _pooled(
-                q,
-                gradient,
-                site_effects + site,
-                hyper + width,
-                of_shape,
-                is_centred,
-                pull_on_shape,
-            )
+            gradient[site_effects + site] = pull_on_shape
             for i in range(1, width):
-                gradient[hyper + i] += by_u[i]
-                total += _pooled(q, gradient, first + i, hyper + width + i, i, is_centred, by_u[i])
+                gradient[first + i] = by_u[i]
         else:
             # These priors are on the parameters themselves, so the links' Jacobians count.
             total += u[1] + math.log(p[ETA] * (1 - p[ETA]))
@@ -242,7 +192,7 @@ def log_posterior(
             total -= score * score / 2
             gradient[at] -= score / SPREADS[SHAPE]
             by_delta += score / SPREADS[SHAPE]
-        order, inside, slope = GAMMA_RATE * beta, delta / SHAPE_LIMIT, _softplus(q[hyper])[1]
+        order, inside, slope = GAMMA_RATE * beta, delta / SHAPE_LIMIT, softplus(q[hyper])[1]
         total += sites * (order * math.log(GAMMA_RATE) - math.lgamma(order))
         total += math.log(slope) + q[hyper + 1] + math.log1p(-inside * inside)
         # numba has no digamma, and this difference gives it to nine digits.
@@ -252,17 +202,6 @@ def log_posterior(
         gradient[hyper + 1] = by_beta * beta + 1
         gradient[hyper + 2] = by_delta * SHAPE_LIMIT * (1 - inside * inside) - 2 * inside
     if prior == LEARNED:
-        for at in range(first_shape, site_effects):
-            pull, gradient[at] = gradient[at], 0.0
-            total += _pooled(q, gradient, at, duration_spread, of_shape, is_centred, pull)
-        for i in range(width):
-            unit = SPREAD_SCALES[0] if i == 0 else 1.0
-            score = (q[hyper + i] * unit - MEAN_CENTRES[i]) / MEAN_SPREADS[i]
-            total -= score * score / 2
-            gradient[hyper + i] -= score * unit / MEAN_SPREADS[i]
-        for at in range(hyper + width, len(q)):
-            spread, slope = _softplus(q[at])
-            total += math.log(slope) - spread * spread / 2
-            gradient[at] += 1 - slope - spread * slope
+        total += log_prior(q, groups, information, gradient)
     is_off_support[0] = total == -math.inf
     return (total if total == total else -math.inf), gradient

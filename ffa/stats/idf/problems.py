@@ -3,22 +3,24 @@
 import numpy as np
 from scipy.special import logit, ndtri
 
+from ffa.stats.idf import pooling
+from ffa.stats.idf.curves import location_and_scale
 from ffa.stats.idf.posterior import (
     ETA2_UNIT,
     GAMMA_RATE,
     LEARNED,
-    MEAN_CENTRES,
     PAPER,
     SEPARATE,
-    SPREAD_SCALES,
     TAU_UNIT_MM_H,
     Problem,
+    natural,
 )
 from ffa.stats.idf.samples import Samples
 from ffa.stats.idf.vocabulary import ETA, ETA2, FREE_PARAMETERS, MU, SIGMA, TAU, THETA
 
-# From about this many years on, a site's own data outweigh what it borrows from the others.
-CENTRED_FROM_YEARS = 1000
+# Fisher's information in one Gumbel value: by location / scale and ln scale, and by the shape.
+_GUMBEL_INFORMATION = np.array([[1.0, -0.423], [-0.423, 1.824]])
+_SHAPE_INFORMATION = 2.42
 
 
 def lay_out(
@@ -33,11 +35,13 @@ def lay_out(
     shortest_h = durations_h[samples.is_long.argmax(axis=1)]
     theta_unit_h = np.ones(sites) if prior == LEARNED else shortest_h / 4
     is_tempered = temper and prior == LEARNED
+    width = FREE_PARAMETERS[form] - 1
     problem = Problem(
         prior=prior,
-        width=FREE_PARAMETERS[form] - 1,
+        width=width,
         n_shapes=n_shapes,
-        is_centred=bool(np.median(samples.n_wet_years) >= CENTRED_FROM_YEARS),
+        groups=pooling.groups_of(sites, width, n_shapes),
+        information=np.zeros(width + 1),
         x=np.ascontiguousarray(samples.x),
         n=np.ascontiguousarray(samples.n),
         durations_h=durations_h,
@@ -47,7 +51,26 @@ def lay_out(
         weight=1 / repetition(samples) if is_tempered else np.ones(sites),
         shape_index=shape_index,
     )
-    return problem, _start(problem)
+    start = _start(problem)
+    if prior == LEARNED:
+        problem = problem._replace(information=_information(problem, start))
+    return problem, start
+
+
+def _information(problem: Problem, start: np.ndarray) -> np.ndarray:
+    """What the data are expected to hold on an average effect of each group.
+
+    The likelihood's own curvature would not do: at the start, one outlier can rule it.
+    """
+    width, step = problem.width, 1e-4
+    counts = problem.n * problem.weight[:, None]
+    moves = step * np.eye(width, len(start), len(start) - 2 * width - 1)
+    # The first mean is the shape's, which leaves the curves as they are.
+    location, scale = location_and_scale(natural(problem, start + moves)[0], problem.durations_h)
+    slopes = np.array([(location - location[0]) / scale, np.log(scale / scale[0])]) / step
+    total = np.einsum("aesd,ab,besd,sd->e", slopes, _GUMBEL_INFORMATION, slopes, counts)
+    total[0] = _SHAPE_INFORMATION * counts.sum()
+    return np.asarray(np.append(total, total[0]) / problem.groups[:, pooling.COUNT])
 
 
 def _shape_index(model: str, samples: Samples) -> np.ndarray:
@@ -105,7 +128,7 @@ def _start(problem: Problem) -> np.ndarray:
         hyper = np.array([0, np.log(np.median(mle[:, SIGMA])), 0])
     if problem.prior == LEARNED:
         means = np.median(curves, axis=0)
-        means[0] = MEAN_CENTRES[0] / SPREAD_SCALES[0] / 4
+        means[0] = 0.02
         hyper = np.concatenate([means, np.full(width + 1, -0.5)])
         curves[:, 1:] = 0
     return np.concatenate([curves.ravel(), shapes, hyper])
@@ -120,8 +143,4 @@ def standard_effects(problem: Problem, draws: np.ndarray, sigma0: np.ndarray) ->
     if problem.prior == PAPER:
         beta = np.exp(draws[:, hyper + 1, None])
         return np.asarray((sigma0 - beta) / np.sqrt(beta / GAMMA_RATE))
-    spreads = np.logaddexp(0, draws[:, hyper + width :]) ** problem.is_centred
-    curves = draws[:, : sites * width].reshape(-1, sites, width)[..., 1:] / spreads[:, None, 1:-1]
-    of_durations = draws[:, sites * width : hyper - sites] / spreads[:, -1:]
-    of_sites = draws[:, hyper - sites : hyper] / spreads[:, :1]
-    return np.concatenate([curves.reshape(len(draws), -1), of_durations, of_sites], axis=1)
+    return pooling.standard_effects(draws, problem.groups, problem.information)

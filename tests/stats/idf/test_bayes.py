@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import expit
 
 from ffa.stats.idf import mle, nuts
 from ffa.stats.idf.bayes import variance_ratio
 from ffa.stats.idf.fit import Options, fit_maxima
 from ffa.stats.idf.posterior import density, log_posterior
-from ffa.stats.idf.problems import lay_out, repetition
+from ffa.stats.idf.problems import lay_out, repetition, standard_effects
 from ffa.stats.idf.samples import prepare
 from ffa.stats.idf.vocabulary import BAYESIAN
 from ffa.stats.status import NOT_CONVERGED
@@ -62,12 +63,38 @@ def test_the_hierarchical_posterior_is_the_papers_written_with_scipy():
     assert np.ptp([density(problem)(q)[0] - papers(q) for q in points]) < 1e-6
 
 
-TOO_SLOW = pytest.mark.xfail(run=False, reason="does not finish on two alike sites of 400 years")
+@pytest.mark.parametrize("years", [12, 600])
+def test_the_learned_posterior_is_the_plain_hierarchy_in_other_variables(years):
+    values = draw(OFFSET, 3, years, 1)
+    problem, start = problem_of("bhm_learned", "offset", values)
+    # Groups: the sites' shapes, mu_tilde, eta and theta, and the durations' shapes.
+    scales = np.array([0.1, 0.3, 0.5, 1.0, 0.1])
+    group = np.repeat(np.arange(5), [3, 3, 3, 3, 5])
+
+    def plain(q):
+        spreads = scales * np.logaddexp(0, q[-5:])
+        effects = spreads[group] * standard_effects(problem, q[None], None)[0]
+        means = q[-9:-5] - np.bincount(group % 4, effects / np.bincount(group)[group])
+        return np.concatenate([q[:12:4], effects, means, spreads])
+
+    def written_out(q):
+        log_locations, effects, means, spreads = np.split(plain(q), [3, 20, 24])
+        total = stats.norm(0, spreads[group]).logpdf(effects).sum()
+        total += stats.norm([0.1, np.log(3), 1, -2], [0.25, 1, 1.5, 2]).logpdf(means).sum()
+        total += stats.halfnorm(scale=scales).logpdf(spreads).sum()
+        for site, (shape, *linked) in enumerate(means + effects[:12].reshape(4, 3).T):
+            mu, eta, theta = np.exp(linked[0]), expit(linked[1]), np.logaddexp(0, linked[2])
+            sigma0 = np.exp(log_locations[site]) / mu * (problem.middle_h[site] + theta) ** eta
+            gev = distribution([mu, sigma0, 0, eta, theta, 0, 0], shape=shape + effects[12:])
+            total += problem.weight[site] * gev.logpdf(values[site]).sum()
+        return total + np.linalg.slogdet(differences(plain, q))[1]
+
+    points = start + 0.02 * np.random.default_rng(1).standard_normal((4, len(start)))
+    points[:, -5:] += np.arange(-2, 2)[:, None]
+    assert np.ptp([density(problem)(q)[0] - written_out(q) for q in points]) < 1e-6
 
 
-@pytest.mark.parametrize(
-    "model", [pytest.param(m, marks=TOO_SLOW) if m == "bhm_learned" else m for m in BAYESIAN]
-)
+@pytest.mark.parametrize("model", BAYESIAN)
 def test_the_samplers_recover_known_parameters(model):
     shape = np.full(5, 0.1) if model in ("dgev_bayes", "bhm_site") else np.linspace(0.25, 0, 5)
     values = draw(OFFSET, 2, 400, 2, shape)
