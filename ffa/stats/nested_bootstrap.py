@@ -3,6 +3,7 @@
 It is of one statistic, such as the 100-year level, whose model is peak = daily / (x . b).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,14 @@ from numba import njit
 
 from ffa.stats.intervals import MIN_USABLE_SHARE
 from ffa.stats.regression import products, solve
+from ffa.stats.sorted_rows import joint_quantiles, row_quantiles
 
 SAMPLES = ("observed", "daily", "all_gauges", "nested")
 """The preprint's IPF-bs, MDF-bs, p/V-full and p/V-bs-bs."""
 ERROR_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _DRAWS_AT_ONCE = 20
+# The sites of a batch share each read of the coefficients, which are too many for the cache.
+_SITES_AT_ONCE = 8
 
 
 @dataclass(frozen=True)
@@ -52,29 +56,28 @@ def nested_bootstrap(
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = daily[in_fit] / observed[in_fit]
-    weights = _refits(design[in_fit], ratio, np.vstack([np.ones(len(in_fit)), gauge_counts]))
+    of_all = _refits(design[in_fit], ratio, np.ones((1, len(in_fit))))[..., 0]
+    weights = _refits(design[in_fit], ratio, 1.0 * gauge_counts)
     levels = np.array([(1 - confidence) / 2, 0.5, (1 + confidence) / 2])
+    error_levels = np.array(ERROR_QUANTILES)
     ends = np.full((len(daily), len(SAMPLES), 3), np.nan)
     errors = np.full((len(daily), len(SAMPLES), len(ERROR_QUANTILES)), np.nan)
     gauges_width = np.full(len(daily), np.nan)
-    for site, truth in enumerate(observed):
-        usable = (daily[site] > 0) & np.isfinite(design[site]).all(axis=1)
-        is_observed = np.isfinite(truth).any()
-        draws = np.flatnonzero(usable & (truth > 0) if is_observed else usable)
-        if len(draws) < MIN_USABLE_SHARE * len(usable):
-            continue
-        # Single precision halves the time of the sorts, which is nearly all of the time.
-        peaks = np.empty((len(draws), weights.shape[2]), np.float32)
-        _apply(daily[site].copy(), design[site].copy(), weights, draws, least_divisor, peaks)
-        nested = np.sort(peaks[:, 1:], axis=1)
-        low, middle, high = _quantiles(nested, levels).T
+    is_observed = np.isfinite(observed).any(axis=1)
+    usable = (daily > 0) & np.isfinite(design).all(axis=2)
+    usable &= (observed > 0) | ~is_observed[:, None]
+    for site, nested in _sorted_peaks(daily, design, weights, usable, least_divisor):
+        draws = usable[site]
+        low, middle, high = row_quantiles(nested, levels).T
         gauges_width[site] = np.mean((high - low) / middle)
-        samples = (truth[draws, None], daily[site, draws, None], peaks[:, :1], nested)
-        for index, sample in enumerate(samples):
-            ends[site, index] = _quantiles(np.sort(sample, axis=None), levels)
-            if is_observed:
-                ratios = np.sort(sample / truth[draws, None].astype(sample.dtype), axis=None)
-                errors[site, index] = 100 * (_quantiles(ratios, np.array(ERROR_QUANTILES)) - 1)
+        truth, own = observed[site, draws], daily[site, draws]
+        divisor = np.clip(np.sum(design[site] * of_all, axis=1)[draws], least_divisor, 1)
+        samples = np.array([truth, own, own / divisor])
+        ends[site, :-1] = row_quantiles(np.sort(samples), levels)
+        ends[site, -1] = joint_quantiles(nested, np.ones(len(own)), levels)
+        if is_observed[site]:
+            errors[site, :-1] = 100 * (row_quantiles(np.sort(samples / truth), error_levels) - 1)
+            errors[site, -1] = 100 * (joint_quantiles(nested, 1 / truth, error_levels) - 1)
     lower, median, upper = np.moveaxis(ends, -1, 0)
     shared = np.minimum(upper, upper[:, :1]) - np.maximum(lower, lower[:, :1])
     spanned = np.maximum(upper, upper[:, :1]) - np.minimum(lower, lower[:, :1])
@@ -93,29 +96,47 @@ def _refits(design: np.ndarray, ratio: np.ndarray, counts: np.ndarray) -> np.nda
     return weights
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+def _sorted_peaks(
+    daily: np.ndarray,
+    design: np.ndarray,
+    weights: np.ndarray,
+    usable: np.ndarray,
+    least_divisor: float,
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Each site that has enough draws, with its peaks `[usable draw, resample]` in ascending rows.
+
+    The next batch overwrites them. Single precision halves the time of the sorts.
+    """
+    sites = np.flatnonzero(usable.mean(axis=1) >= MIN_USABLE_SHARE)
+    peaks = np.empty((_SITES_AT_ONCE, len(weights), weights.shape[2]), np.float32)
+    for first in range(0, len(sites), _SITES_AT_ONCE):
+        some = sites[first : first + _SITES_AT_ONCE]
+        arrays = (np.ascontiguousarray(array[some]) for array in (daily, design))
+        _apply(*arrays, weights, least_divisor, np.empty(weights.shape[2]), peaks)
+        for site, rows in zip(some, peaks, strict=False):
+            kept = rows if usable[site].all() else rows[usable[site]]
+            kept.sort(axis=1)
+            yield site, kept
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _apply(
     daily: np.ndarray,
     design: np.ndarray,
     weights: np.ndarray,
-    draws: np.ndarray,
     least_divisor: float,
+    divisor: np.ndarray,
     peaks: np.ndarray,
 ) -> None:
-    divisor = np.empty(weights.shape[2])
-    for row, draw in enumerate(draws):
-        divisor[:] = 0.0
-        for term in range(weights.shape[1]):
-            value = design[draw, term]
-            for resample in range(len(divisor)):
-                divisor[resample] += value * weights[draw, term, resample]
-        mean = daily[draw]
-        for resample in range(len(divisor)):
-            peaks[row, resample] = mean / min(max(divisor[resample], least_divisor), 1.0)
-
-
-def _quantiles(ascending: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """NumPy's linear quantiles along a last axis that is sorted already."""
-    position = levels * (ascending.shape[-1] - 1)
-    below, above = (ascending[..., end(position).astype(int)] for end in (np.floor, np.ceil))
-    return np.asarray(below + (above - below) * (position % 1))
+    draws, terms, resamples = weights.shape
+    for draw in range(draws):
+        for site in range(len(daily)):
+            for term in range(terms):
+                value = design[site, draw, term]
+                for resample in range(resamples):
+                    before = divisor[resample] if term else 0.0
+                    divisor[resample] = before + value * weights[draw, term, resample]
+            mean = daily[site, draw]
+            for resample in range(resamples):
+                held = min(max(divisor[resample], least_divisor), 1.0)
+                peaks[site, draw, resample] = mean / held

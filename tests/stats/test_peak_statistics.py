@@ -15,6 +15,7 @@ from ffa.stats.lmoment_draws import (
 )
 from ffa.stats.nested_bootstrap import SAMPLES, nested_bootstrap
 from ffa.stats.regression import left_out_predictions, products, solve
+from ffa.stats.sorted_rows import joint_quantiles
 
 PERIODS = np.array([1.5, 10.0, 100.0, 10_000.0])
 SEEDS = st.integers(0, 2**32)
@@ -83,6 +84,17 @@ def test_weighted_sums_and_the_shortcut_give_the_fits_without_each_row(seed):
     assert left_out_predictions(design, target) == pytest.approx(expected, abs=1e-6)
 
 
+@given(SEEDS, st.sampled_from([0, 1, 6]))
+def test_quantiles_of_sorted_rows_are_numpys_even_among_ties(seed, digits):
+    rng = np.random.default_rng(seed)
+    rows, width = rng.integers(1, 90, 2)
+    values = rng.lognormal(rng.normal(0, rng.random(), (rows, 1)), 0.3, (rows, width))
+    values = np.sort(values.round(digits)).astype(np.float32)
+    factors, levels = rng.choice([1.0, 0.3], rows), np.array([0, 0.5, 1, *rng.random(5)])
+    expected = np.quantile(values * factors[:, None], levels)
+    np.testing.assert_allclose(joint_quantiles(values, factors, levels), expected, rtol=1e-12)
+
+
 def test_the_nested_bootstrap_agrees_with_the_plain_one():
     rng = np.random.default_rng(4)
     design = np.stack([np.ones((21, 45)), rng.uniform(0.1, 0.6, (21, 1)) + np.zeros(45)], axis=-1)
@@ -100,3 +112,7 @@ def test_the_nested_bootstrap_agrees_with_the_plain_one():
             ours = getattr(found, name)[site]
             ours = ours[SAMPLES.index("nested")] if ours.ndim else ours
             np.testing.assert_allclose(ours, expected, rtol=1e-5, atol=1e-4, err_msg=name)
+    of_all = plain_refits(design[:20], (daily / observed)[:20], np.ones((1, 20)))
+    expected = plain_indices(daily[7], observed[7], design[7], of_all)
+    for name in ("lower", "upper", "error_percent", "overlap_percent"):
+        assert getattr(found, name)[7, SAMPLES.index("all_gauges")] == pytest.approx(expected[name])
