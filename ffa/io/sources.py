@@ -115,6 +115,10 @@ class TableSource(Source):
         return TableOptions(self.columns, self.units, self.dayfirst, self.decimal, self.sheet)
 
 
+class AnyRain(RainSource, TableSource):
+    """Rain or its maxima, in tables or on a grid."""
+
+
 class ValuesSource(RainSource, TableSource):
     """Values of any quantity, in tables or on a grid."""
 

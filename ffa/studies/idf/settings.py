@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ffa.arrays.idf import REGION_CELLS
 from ffa.io.errors import InputError
-from ffa.io.sources import RainSource, TableSource
+from ffa.io.sources import AnyRain, TableSource
 from ffa.io.units import parse_duration_s
 from ffa.stats.idf.fit import Options
 from ffa.stats.status import RETURN_PERIODS
@@ -26,10 +26,6 @@ NETWORK_SITES = 5
 _Listed = BeforeValidator(lambda given: [given] if isinstance(given, int | float | str) else given)
 
 
-class RainInput(RainSource, TableSource):
-    """Rain or its maxima, in tables or on a grid."""
-
-
 class Experiment(Section):
     """The perfect-model experiment."""
 
@@ -42,14 +38,14 @@ class Experiment(Section):
 class Settings(Seasons, Study):
     """Curves of intensity, duration and frequency for each site or cell."""
 
-    maxima: RainInput | None = Field(
+    maxima: AnyRain | None = Field(
         None,
         description="Annual maxima by duration: tables, or grids as path: {1h: a.nc, 24h: b.nc}. "
         "Their units tell depths (mm) from intensities (mm/h). Give this or rain.",
         examples=[{"path": "maxima.csv", "units": "mm"}],
         json_schema_extra={"usual": True},
     )
-    rain: RainInput | None = Field(
+    rain: AnyRain | None = Field(
         None,
         description="Dated rain: gauge tables, grids, an archive or an ensemble.",
         examples=[{"path": "gauges.csv", "units": "mm"}],
@@ -129,9 +125,9 @@ class Settings(Seasons, Study):
         return "rain" if self.maxima is None else "maxima"
 
     @property
-    def source(self) -> RainInput:
+    def source(self) -> AnyRain:
         """The input that is given."""
-        source: RainInput = getattr(self, self.key)
+        source: AnyRain = getattr(self, self.key)
         return source
 
     def refuse_unused(self, what: str, *keys: str) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ffa.io.errors import InputError
-from ffa.io.sources import GridSource, RainSource, TableSource
+from ffa.io.sources import AnyRain, GridSource, TableSource
 from ffa.stats.smev.fit import Options
 from ffa.stats.smev.storms import LONGEST_DURATION_H, SEPARATION_H, WET_MM, StormRule, storm_rules
 from ffa.stats.smev.weibull import CENSORING
@@ -14,10 +14,6 @@ from ffa.studies.settings import Fitting, Seasons, Section, Study
 
 Positive = Annotated[float, Field(gt=0)]
 _FOR_INTERPOLATION = ("interpolation", "nearest_gauges", "idw_power", "far_km", "keep_failed")
-
-
-class AnyRain(RainSource, TableSource):
-    """Rain in tables or on a grid."""
 
 
 class Ungauged(GridSource, TableSource):
