@@ -7,6 +7,7 @@ import numpy as np
 
 from ffa.io.errors import InputError, warn
 from ffa.io.tables import Gauges
+from ffa.io.tables.gauges import warn_of_irregular_peaks
 from ffa.io.tables.times import water_years
 from ffa.stats.years import MIN_COMPLETE_PERCENT, annual_maxima
 
@@ -38,6 +39,7 @@ def gauge_maxima(
     counted = table[table.index.month.isin(months or range(1, 13))]
     seen = counted.groupby(water_years(counted.index.to_numpy(), first_month)).max()
     if gauges.kind == "peaks":
+        warn_of_irregular_peaks(label)
         return GaugeMaxima(sites, seen.index.to_numpy(), seen.to_numpy().T, gauges.units)
     try:
         years, values = annual_maxima(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ffa.io.clock import duration_label
 from ffa.io.errors import InputError, warn
 from ffa.io.files import File
 from ffa.io.tables.agencies import read_by_header, read_by_text
@@ -68,7 +69,21 @@ def read_durations(
                 "the column of hours: `columns: {duration_h: NAME}`."
             )
         groups.setdefault(record.duration_h, []).append(record)
+    empty = [hours for hours, records in groups.items() if _is_empty(records)]
+    for hours in empty if len(empty) < len(groups) else []:
+        warn(
+            f"{groups.pop(hours)[0].path}: every value of the duration "
+            f"{duration_label(round(hours * 3600))} is missing, so it was left out."
+        )
     return {hours: _assemble(groups[hours], options) for hours in sorted(groups)}
+
+
+def warn_of_irregular_peaks(label: str) -> None:
+    """For those who take annual maxima from `peaks` without counting their months."""
+    warn(
+        f"{label}: the dates are irregular, so the rows were taken for peaks. "
+        "Nothing shows whether a year is complete, and a year without a row is missing."
+    )
 
 
 def _read_records(
@@ -120,8 +135,12 @@ def _warn_of_namesakes(paths: dict[str, str], stem: str, path: str) -> None:
         )
 
 
+def _is_empty(records: list[Record]) -> bool:
+    return all(np.isnan(record.values).all() for record in records)
+
+
 def _assemble(records: list[Record], options: TableOptions) -> Gauges:
-    if all(np.isnan(record.values).all() for record in records):
+    if _is_empty(records):
         raise InputError(
             f"{records[0].path}: every value is missing.\n"
             f"Check the file, or name another column: {column_option('value')}."
@@ -142,10 +161,6 @@ def _assemble(records: list[Record], options: TableOptions) -> Gauges:
             step = pd.Timedelta(seconds=spacing.step_s)
             return Gauges(merge_dated(dated), "series", units, step)
         else:
-            warn(
-                f"{dated[0].path}: the dates are irregular, so the rows were taken for peaks. "
-                "Nothing shows whether a year is complete, and a year without a row is missing."
-            )
             return Gauges(merge_dated(dated), "peaks", units)
     values, dates = merge_annual(annual)
     months = {record.year_start_month for record in annual}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ffa.io.errors import InputError, warn
 from ffa.io.tables import Gauges
+from ffa.io.tables.gauges import warn_of_irregular_peaks
 from ffa.io.tables.times import water_years
 from ffa.stats.peak_status import MIXED, YEAR
 from ffa.stats.years import MIN_COMPLETE_PERCENT
@@ -28,6 +29,7 @@ class Peaks:
     first_day: np.ndarray
     last_day: np.ndarray
     maxima_m3s: np.ndarray  # [season, year]
+    is_over_threshold: bool = False  # if so, nothing tells a gap from a quiet spell
 
 
 def start_month(table: Gauges | None, stated: int | None, label: str) -> int:
@@ -98,6 +100,8 @@ def peaks_by_site(
             kept = np.isfinite(found[site].maxima_m3s[YEAR]).sum()
             repeats += known.sum() - kept
             incomplete += len(np.unique(calendar.year[own[1]])) - kept
+    if any(peaks.is_over_threshold for peaks in found.values()):
+        warn_of_irregular_peaks(label)
     if incomplete:
         warn(
             f"{label}: {incomplete:,} years of sites have peaks for under {MIN_COMPLETE_PERCENT} % "
@@ -143,7 +147,7 @@ def _peaks(
         months_a_year = np.bincount(calendar.year[first[largest]])
         if table.step is None and np.median(months_a_year[months_a_year > 0]) < _MONTHLY:
             # Peaks over a threshold give a year's maximum, but say nothing of a quiet season.
-            return Peaks(values[largest], first[largest], last[largest], maxima)
+            return Peaks(values[largest], first[largest], last[largest], maxima, True)
     np.fmax.at(maxima, (calendar.season[first], calendar.year[first]), values)
     days = np.append(covered, 0)[calendar.days_of].sum(axis=2)
     maxima[100 * days < MIN_COMPLETE_PERCENT * (calendar.days_of >= 0).sum(axis=2)] = np.nan

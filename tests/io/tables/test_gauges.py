@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ffa.io.errors import InputError, InputWarning
-from ffa.io.tables import merging
+from ffa.io.tables import merging, read_durations
+from ffa.studies.gauge_maxima import gauge_maxima
 
 DAYS = pd.date_range("2020-01-10", periods=20)
 
@@ -70,9 +71,18 @@ def test_dated_annual_peaks_are_maxima_and_lose_no_water_year(read):
 def test_several_floods_a_year_are_peaks_and_not_a_series(read):
     gaps = np.random.default_rng(0).integers(10, 200, 60)
     dates = np.datetime64("1990-01-01") + gaps.cumsum()
-    with pytest.warns(InputWarning, match="taken for peaks"):
-        gauges = read(table("date,flow", dates, gaps))
+    gauges = read(table("date,flow", dates, gaps))
     assert (gauges.kind, gauges.step, len(gauges.values)) == ("peaks", None, 60)
+    with pytest.warns(InputWarning, match="taken for peaks"):
+        gauge_maxima(gauges, "gauge.csv", None, None)
+
+
+def test_an_empty_duration_is_named_and_left_out(write):
+    with pytest.warns(InputWarning, match="duration 30 min is missing"):
+        found = read_durations(write("year,30min,1h,2h\n1990,,5,7\n1991,,6,9\n1992,,4,5\n"))
+    assert {hours: one.values["gauge"].sum() for hours, one in found.items()} == {1: 15, 2: 21}
+    with pytest.raises(InputError, match="every value is missing"):
+        read_durations(write("year,1h,2h\n1990,,\n1991,,\n1992,,\n"))
 
 
 def test_a_repeated_year_keeps_the_larger_value(read):

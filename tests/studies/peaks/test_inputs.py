@@ -107,6 +107,15 @@ def test_every_form_of_observed_peaks_gives_the_same_annual_maxima(tables, study
         assert np.isfinite(gauge.timing[1]) == (name not in ("by month", "undated"))
 
 
+def test_only_peaks_that_skip_months_are_said_to_hide_incomplete_years(tables, study_of):
+    found = tables()
+    monthly = found["observed_peaks"]
+    largest = monthly[monthly.groupby("site")["value"].rank(pct=True) > 0.7]
+    for peaks, is_said in ((monthly, False), (largest, True)):
+        warnings = planned(study_of(found | {"observed_peaks": peaks})).warnings
+        assert any("whether a year is complete" in warning for warning in warnings) == is_said
+
+
 def test_a_season_that_lacks_a_month_of_peaks_has_no_observed_maximum(tables, study_of):
     found = tables()
     found["observed_peaks"] = found["observed_peaks"].drop(index=8)  # the first July
