@@ -86,7 +86,7 @@ def test_the_maxima_of_gauge_01303_match_the_reference_table(run, study, data):
     assert cube["negative_log_likelihood"].item() == pytest.approx(292.013, abs=0.01)
 
 
-def test_the_example_flags_wupper_site_85_and_keeps_the_outlier_of_82(run, study, data):
+def test_the_example_flags_wupper_site_85_and_the_doubtful_years_of_82(run, study, data):
     keys = yaml.safe_load(EXAMPLE.read_text()) | study(
         models=["dgev_mle", "gev_lmoments"], intervals=None
     )
@@ -100,6 +100,8 @@ def test_the_example_flags_wupper_site_85_and_keeps_the_outlier_of_82(run, study
     }
     assert flagged["above_record"] == ["85"] and sorted(flagged["outlier"]) == ["78", "82", "85"]
     assert day["n_years"].sel(site=["82", "85"]).values.tolist() == [23, 16]
+    doubts = cube["annual_maximum_flags"].sel(site="82", duration=120).to_series()
+    assert [y for y, f in doubts.items() if "steady_rain" in flag_names(f)] == [2000, 2001, 2010]
     assert "flagged above_record: 85" in cube.encoding["warnings"]
     # Site 1 has daily maxima only.
     assert cube["return_level"].sel(site="1", duration=0.25).isnull().all()

@@ -37,9 +37,13 @@ FLAG_SENTENCES = status.FLAG_SENTENCES | {
         "intensity rises or the design depth falls."
     ),
     "extrapolated": "The duration lies outside those that have enough years, by up to a factor of 2.",
+    "steady_rain": (
+        "In some year, heavy rain keeps one intensity for days on end, as from a stuck gauge. It "
+        "raises the levels of long durations; check it, and delete that year if it is false."
+    ),
 }
 FLAGS = tuple(FLAG_SENTENCES)
-SCREENING_FLAGS = ("above_record", "outlier", "depth_falls", "intensity_rises")
+SCREENING_FLAGS = ("above_record", "outlier", "depth_falls", "intensity_rises", "steady_rain")
 
 
 def flag_bit(name: str) -> int:

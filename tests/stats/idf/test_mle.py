@@ -181,3 +181,16 @@ def test_doubtful_maxima_are_flagged_and_only_impossible_ones_are_left_out(depth
     fits = fit(values, intervals=None)
     assert [name for name in flag_names(fits["flags"][0, 0]) if name != "unusual_shape"] == flags
     assert (fits["n_years"] == years).all()
+
+
+@pytest.mark.parametrize(
+    ("depths_mm", "is_flagged"),
+    [([70, 140, 210], True), ([70, 140, 180], False), ([30, 60, 90], False)],
+)
+def test_heavy_rain_of_one_intensity_for_three_days_is_flagged_and_kept(depths_mm, is_flagged):
+    hours = np.array([24.0, 48, 72])
+    values = np.outer([40, 50, 60] / hours, np.linspace(0.7, 1.5, 20))[None]
+    values[0, :, 7] = depths_mm / hours
+    fits = fit(values, hours, form="simple", intervals=None)
+    assert ("steady_rain" in flag_names(fits["flags"][0, 0])) == is_flagged
+    assert (fits["n_years"] == 20).all()
