@@ -87,14 +87,16 @@ def _maxima_against_plain_sum(folder: str) -> float:
 
 
 def measure() -> dict[str, float]:
-    """Targets: at least 200, at most 1, and well under 120 (a minute on two cores)."""
+    """Every figure, with its target in its name."""
     with tempfile.TemporaryDirectory() as folder:
         maxima = _maxima_against_plain_sum(folder)
     network = _maxima(25, 30)
     return {
-        "dgev_mle_speedup": _mle_against_scipy(),
-        "duration_maxima_over_plain_sum": maxima,
-        "hierarchical_fit_cpu_s": _seconds(lambda: ffa.fit_idf(network, model="bhm_learned"), 1),
+        "dgev_mle_speedup (at least 200)": _mle_against_scipy(),
+        "duration_maxima_over_plain_sum (at most 1)": maxima,
+        "hierarchical_fit_cpu_s (at most 60)": _seconds(
+            lambda: ffa.fit_idf(network, model="bhm_learned"), 1
+        ),
     }
 
 

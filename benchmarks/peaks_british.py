@@ -85,6 +85,23 @@ def _table(cubes: dict[str, xr.Dataset]) -> None:
                 first = ""
 
 
+def _paired(cubes: dict[str, xr.Dataset]) -> None:
+    """Each other method's absolute error less the default's, with the standard error over gauges."""
+    errors = {
+        name: cube["return_level_error"].sel(season="year", return_period=[10, 50, 100])
+        for name, cube in cubes.items()
+    }
+    default = abs(errors["refitted"].sel({"method": "pv_lmoments"}))
+    for name, error in errors.items():
+        for method in error["method"].values:
+            worse = abs(error.sel({"method": method})) - default
+            if worse.notnull().all() and worse.any():
+                spread = worse.std("site", ddof=1) / np.sqrt(worse.sizes["site"])
+                pairs = zip(worse.mean("site").values, spread.values, strict=True)
+                cells = " | ".join(f"{mean:+.1f} ± {error:.1f}" for mean, error in pairs)
+                print(f"| `{method}` | {name} | {cells} |")
+
+
 def main() -> None:
     """Run the studies, and print what they show."""
     with tempfile.TemporaryDirectory() as folder, collected_warnings():
@@ -96,6 +113,7 @@ def main() -> None:
         cubes = {"refitted": run(), "preprint": run(coefficients="preprint", descriptors=None)}
         area_only = run(descriptors=["area_km2"], intervals=None)
     _table(cubes)
+    _paired(cubes)
     fitted = cubes["refitted"]
     for name, cube in cubes.items():
         print(f"Observed means held, {name}:", coverage_percent(cube).to_series().round().to_dict())
@@ -109,6 +127,8 @@ def main() -> None:
         level = year["observed_return_level"]
         holds = (year["return_level_lower"] <= level) & (level <= year["return_level_upper"])
         print(f"Observed 100-year levels held, {name}: {100 * holds.mean().item():.0f} %")
+    small = coverage_percent(fitted.isel(site=fitted["area_km2"].values < 100))
+    print(f"Observed means held under 100 km²: {small.sel({'method': 'pv_lmoments'}).item():.0f} %")
     for name in ("other_season_share", "other_flood_share"):
         print(f"{name}: {100 * fitted[name].mean().item():.0f} %")
     rejected = (fitted["cramer_von_mises_p"].sel(season="year") < 0.05).sum("site").values[:3]

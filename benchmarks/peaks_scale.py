@@ -1,6 +1,7 @@
 """A peaks study of the preprint's size on dask: 653 synthetic gauges, 48 years, 1,000 x 1,000.
 
 Run `python -m benchmarks.peaks_scale`, on Linux. It prints one worker's CPU time and peak memory.
+The targets are a few minutes and 2 GB.
 """
 
 import resource

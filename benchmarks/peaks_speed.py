@@ -15,7 +15,7 @@ from ffa.studies.peaks.coefficients import LEVELS, MIN_DIVISOR
 from ffa.studies.peaks.corrections import statistics
 
 GAUGES, YEARS, RESAMPLES = 653, 48, 1000
-# Both versions take time in proportion to the gauges fitted and the draws of years nested.
+# Where time is in proportion to the gauges or the draws of years, some of them are timed.
 _TIMED_GAUGES, _TIMED_DRAWS = 40, 100
 _PERIOD = np.array([100.0])
 
@@ -31,8 +31,8 @@ def measure() -> dict[str, float]:
     rng = np.random.default_rng(0)
     maxima = rng.gumbel(100, 30, (GAUGES, YEARS))
     years, gauges = (resample_counts(rng, size, RESAMPLES) for size in (YEARS, GAUGES))
-    daily = np.array([statistics(m, years[:_TIMED_DRAWS], _PERIOD)[0][LEVELS] for m in maxima])
-    design = np.ones((GAUGES, _TIMED_DRAWS, 3))
+    daily = np.array([statistics(m, years, _PERIOD)[0][LEVELS] for m in maxima])
+    design = np.ones((GAUGES, RESAMPLES, 3))
     design[..., 1] = rng.uniform(0.1, 0.6, (GAUGES, 1)) + rng.normal(0, 0.01, daily.shape)
     design[..., 2] = rng.uniform(3, 9, (GAUGES, 1))
     observed = daily / (design @ [0.9, -0.9, 0.02]) * rng.lognormal(0, 0.1, (GAUGES, 1))
@@ -43,10 +43,14 @@ def measure() -> dict[str, float]:
             *arrays, np.arange(GAUGES), gauges, least_divisor=MIN_DIVISOR, confidence=0.95
         )
 
-    def plain_nested() -> None:
-        weights = plain_refits(design, daily / observed, gauges)
-        for site in range(GAUGES):
-            plain_indices(daily[site], observed[site], design[site], weights)
+    def plain_nested_s() -> float:
+        start_s, some = time.process_time(), np.s_[:, :_TIMED_DRAWS]
+        weights = plain_refits(design[some], (daily / observed)[some], gauges)
+        refits_s = (time.process_time() - start_s) * RESAMPLES / _TIMED_DRAWS
+        weights = np.tile(weights, (RESAMPLES // _TIMED_DRAWS, 1, 1))
+        sites = list(zip(daily, observed, design, strict=True))[:_TIMED_GAUGES]
+        sites_s = _seconds(lambda: [plain_indices(*site, weights) for site in sites])
+        return refits_s + sites_s * GAUGES / _TIMED_GAUGES
 
     nested(2)
     plain_levels(maxima[0], years, _PERIOD)
@@ -57,9 +61,12 @@ def measure() -> dict[str, float]:
         ]
     )
     fits_s *= 2 * GAUGES / _TIMED_GAUGES
-    nested_s = np.array([_seconds(plain_nested), _seconds(lambda: nested(_TIMED_DRAWS))])
-    nested_s *= RESAMPLES / _TIMED_DRAWS
-    parts = {"peaks_fits": fits_s, "peaks_nesting": nested_s, "peaks_bootstrap": fits_s + nested_s}
+    nested_s = np.array([plain_nested_s(), _seconds(lambda: nested(RESAMPLES))])
+    parts = {
+        "peaks_fits_speedup (no target)": fits_s,
+        "peaks_nesting_speedup (no target)": nested_s,
+        "peaks_bootstrap_speedup (no target)": fits_s + nested_s,
+    }
     return {name: float(plain / ours) for name, (plain, ours) in parts.items()}
 
 

@@ -16,6 +16,7 @@ from ffa.studies.peaks.coefficients import (
     MIN_DIVISOR,
     OWN,
     PV,
+    SLOPE_EFFECT,
     TERMS,
     Coefficients,
     term_name,
@@ -28,6 +29,8 @@ MIN_GAUGES = 6
 # A season that few gauges have cannot carry the descriptors that all of them chose.
 _SEASONAL_GAUGES_PER_DESCRIPTOR = 4
 GAUGES_PER_DESCRIPTOR, MAX_DESCRIPTORS = 10, 3
+# With fewer, the noise of one more coefficient costs as much as the term gains.
+_GAUGES_FOR_SLOPE_EFFECT = 30
 _KNOWN_SHARE = 0.9
 # A descriptor that follows the observed mean flood this closely was computed from it.
 _SAME_CORRELATION = 0.9995
@@ -181,7 +184,7 @@ class Calibration:
                 continue
             terms = self.terms[definition][use & self.has_season[:, season], season, MEAN]
             ranges[season] = np.transpose([terms.min(axis=0), terms.max(axis=0)])[columns]
-        ranges[:, [0, OWN]] = np.nan
+        ranges[:, [0, OWN, SLOPE_EFFECT]] = np.nan
         if np.count_nonzero(self.event_sums[definition][use, 0, 0]) < MIN_GAUGES - 1:
             event_weights[:] = np.nan
         scatter = np.full((len(SEASONS), len(METHODS), 1 + len(self.periods)), np.nan)
@@ -206,7 +209,10 @@ class Calibration:
             extra = [len(TERMS) + self.choices.descriptors.index(name) for name in descriptors]
             columns = [*range(len(TERMS)), *extra]
             events = self.event_sums[definition][:, columns][..., [*columns, -1]]
-            self._sums[key] = products(self.terms[definition][..., columns], self.target), events
+            terms = self.terms[definition][..., columns]
+            is_few = self.has_season.sum(axis=0) < _GAUGES_FOR_SLOPE_EFFECT
+            terms[:, is_few | ("slope_ratio" not in descriptors), :, SLOPE_EFFECT] = 0.0
+            self._sums[key] = products(terms, self.target), events
         models, events = (np.tensordot(counts, sums, 1) for sums in self._sums[key])
         # The first sum counts the gauges that have the statistic at all.
         weights = np.where(models[..., :1, 0] > 0, solve(models), np.nan)

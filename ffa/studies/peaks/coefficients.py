@@ -22,9 +22,10 @@ STATISTICS = ("mean", "l1", "l2", "t3", "location", "scale", "shape")
 MEAN, L1, L2, T3, LOCATION, SCALE, SHAPE, LEVELS = range(len(STATISTICS) + 1)
 LINEAR = [T3, SHAPE]
 """These are the sum of their terms. All others are the daily value over that sum, the divisor."""
-TERMS = ("intercept", "p/V", "daily")
-"""The descriptors follow. `daily` is the uncorrected statistic, which only `LINEAR` models have."""
-PV, OWN = TERMS.index("p/V"), TERMS.index("daily")
+TERMS = ("intercept", "p/V", "daily", "slope_effect")
+"""The descriptors follow. `daily` is the uncorrected statistic, which only `LINEAR` models have.
+`slope_effect` is what Chen's formula does to it, and only `L2` and `T3` have that."""
+_, PV, OWN, SLOPE_EFFECT = range(len(TERMS))
 MIN_DIVISOR = 0.2
 """The divisor can reach zero. The lowest ratio of mean floods at 120 British gauges is 0.28."""
 

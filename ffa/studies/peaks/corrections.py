@@ -33,6 +33,7 @@ from ffa.studies.peaks.coefficients import (
     PV,
     SCALE,
     SHAPE,
+    SLOPE_EFFECT,
     T3,
     TERMS,
     Coefficients,
@@ -82,8 +83,15 @@ def sample_values(maxima: np.ndarray, periods: np.ndarray) -> np.ndarray:
 def terms_of(descriptors: list[str], place: Place, pv: np.ndarray, own: np.ndarray) -> np.ndarray:
     """`[..., term]`, in the shape that p/V and the daily statistic share."""
     terms = np.ones((*np.broadcast_shapes(pv.shape, own.shape), len(TERMS) + len(descriptors)))
-    terms[..., PV], terms[..., OWN] = pv, own
+    terms[..., PV], terms[..., OWN], terms[..., SLOPE_EFFECT] = pv, own, 0.0
     terms[..., len(TERMS) :] = [place.get(name, np.nan) for name in descriptors]
+    return terms
+
+
+def _with_slope_effect(terms: np.ndarray, daily: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    """Terms `[statistic, ..., term]` that tell whether the large floods are the sharp ones."""
+    terms[L2, ..., SLOPE_EFFECT] = daily[L2] / slope[L2]
+    terms[T3, ..., SLOPE_EFFECT] = slope[T3] - daily[T3]
     return terms
 
 
@@ -96,10 +104,12 @@ def seasonal_terms(
     descriptors: list[str], place: Place, gauge: Gauge, definition: str, own: np.ndarray
 ) -> np.ndarray:
     """`[season, statistic, term]` of a record as it is, whose daily statistics are `own`."""
-    pv = gauge.mean_pv(definition, np.ones((1, gauge.daily_m3s.shape[1])))
-    return np.array(
-        [terms_of(descriptors, in_season(place, gauge, s), pv[s], own[s]) for s in range(MIXED)]
-    )
+    once = np.ones((1, gauge.daily_m3s.shape[1]), int)
+    pv, terms = gauge.mean_pv(definition, once), []
+    for season, samples in enumerate(zip(gauge.daily_m3s, gauge.slope_m3s, strict=True)):
+        plain = terms_of(descriptors, in_season(place, gauge, season), pv[season], own[season])
+        terms.append(_with_slope_effect(plain, *(drawn_lmoments(s, once)[:, 0] for s in samples)))
+    return np.array(terms)
 
 
 def weighted(weights: np.ndarray, terms: np.ndarray) -> np.ndarray:
@@ -119,11 +129,15 @@ def estimate(
     samples = np.stack([gauge.daily_m3s, gauge.slope_m3s, by_event], axis=1)
     level_divisors = []
     for season in range(MIXED):
-        for method in (PV_EVENT, SLOPE, DAILY):
-            found, fits[season, method] = statistics(samples[season, method], counts, periods)
-            values[season, method] = found[[MEAN, *range(LEVELS, len(found))]]
-        daily, source = found, YEAR if used.is_borrowed(season) else season
+        found = {}
+        for method in (DAILY, SLOPE, PV_EVENT):
+            found[method], fits[season, method] = statistics(
+                samples[season, method], counts, periods
+            )
+            values[season, method] = np.delete(found[method], slice(L1, LEVELS), axis=0)
+        daily, source = found[DAILY], YEAR if used.is_borrowed(season) else season
         terms = terms_of(used.descriptors, in_season(place, gauge, season), pv[season], daily)
+        terms = _with_slope_effect(terms, daily, found[SLOPE])
         sums = weighted(used.weights[source, :, None], terms)
         if shifts is not None:
             sums += np.nan_to_num(shifts.models[source])

@@ -4,7 +4,7 @@ import numpy as np
 
 from ffa.engine.records import Outcome, Record
 from ffa.stats.nested_bootstrap import nested_bootstrap
-from ffa.studies.peaks.coefficients import MIN_DIVISOR, OWN
+from ffa.studies.peaks.coefficients import MIN_DIVISOR, OWN, SLOPE_EFFECT
 from ffa.studies.peaks.comparison import Options, gauge_counts, places_of, set_in
 from ffa.studies.peaks.corrections import terms_of
 
@@ -21,7 +21,7 @@ def nest(
     draws = np.concatenate([record.load(str(period))["draws"] for record in fits])
     descriptors = set_in(compared.summary()["set"], options).descriptors
     design = [
-        np.delete(terms_of(descriptors, place, pv, np.zeros(1)), OWN, axis=1)
+        np.delete(terms_of(descriptors, place, pv, np.zeros(1)), [OWN, SLOPE_EFFECT], axis=1)
         for place, pv in zip(places_of(columns, len(draws)), draws[:, 2], strict=True)
     ]
     indices = nested_bootstrap(

@@ -1,6 +1,9 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import lmoment
 
 from benchmarks.peaks_british import british_study, coverage_percent
 from ffa.engine.records import Record
@@ -11,6 +14,11 @@ from ffa.studies.peaks.corrections import estimate
 from ffa.studies.peaks.gauges import unpacked
 from ffa.studies.peaks.preprint import PRINTED
 from ffa.studies.peaks.verdicts import verdicts
+
+
+def heights_m(british, data):
+    table = pd.read_csv(data / "rivers/peaks/uk/gauges.csv", dtype={"station": str}, index_col=0)
+    return table["mean_alt_m"][british["site"].values]
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +43,40 @@ def test_left_out_british_mean_floods_are_within_15_percent_and_unbiased(british
     assert abs(errors["pv_lmoments"].mean()) <= 0.03
 
 
+def test_the_default_has_the_least_error_at_10_50_and_100_years(british):
+    errors = british["return_level_error"].sel(season="year", return_period=[10, 50, 100])
+    assert (abs(errors).mean("site").argmin("method") == PV_LMOMENTS).all()
+
+
+def test_the_stored_l2_and_skewness_are_least_squares_with_the_effect_of_chens_formula(
+    british, data
+):
+    stored = json.loads(british["coefficients"].attrs["json"])
+    year = british.sel(season="year", event_definition=stored["events"])
+    peaks, maxima = year["observed_peak"], year["annual_maximum"]
+    shared = peaks.notnull() & maxima.sel({"method": "daily"}).notnull()
+    daily, slope, observed = (
+        lmoment(sample.where(shared).values, [2, 3], axis=1, nan_policy="omit")
+        for sample in (maxima.sel({"method": "daily"}), maxima.sel({"method": "slope"}), peaks)
+    )
+    terms = {
+        "intercept": np.ones(120),
+        "p/V": year["peak_volume_ratio"].where(shared).mean("year"),
+        "daily": daily[1],
+        "ln(area_km2)": np.log(year["area_km2"]),
+        "slope_ratio": year["slope_ratio"],
+        "elevation_m": heights_m(british, data),
+    }
+    for name, effect, target in (
+        ("l2", daily[0] / slope[0], daily[0] / observed[0]),
+        ("t3", slope[1] - daily[1], observed[1]),
+    ):
+        model = stored["models"]["year"][name]
+        design = np.transpose([(terms | {"slope_effect": effect})[term] for term in model])
+        assert "slope_effect" in model
+        assert list(model.values()) == pytest.approx(np.linalg.lstsq(design, target)[0], rel=1e-4)
+
+
 def test_default_intervals_hold_88_to_99_percent_of_british_mean_floods(british):
     assert 88 <= coverage_percent(british).sel({"method": "pv_lmoments"}) <= 99
 
@@ -52,8 +94,7 @@ def gauges(british, study):
 
 
 def test_the_preprints_set_carries_the_scatter_that_it_shows(british, gauges, data):
-    table = pd.read_csv(data / "rivers/peaks/uk/gauges.csv", dtype={"station": str}, index_col=0)
-    used, heights = from_stored(PRINTED, british["return_period"].values), table["mean_alt_m"]
+    used, heights = from_stored(PRINTED, british["return_period"].values), heights_m(british, data)
     residuals = [
         log_errors(gauge, {"elevation_m": heights[site]}, used, 10)[1]
         for site, gauge in zip(british["site"].values, gauges, strict=True)
