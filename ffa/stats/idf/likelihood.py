@@ -103,12 +103,28 @@ def cost_and_slopes(
             log_scale = math.log(scale)
         gev = surface(x[d], n[d], p[MU] * (a + p[TAU]), log_scale, shape[d], False)
         cost += gev.cost
-        by_a, by_b = gev.m * p[MU] * a, gev.s * b / scale
-        gradient[MU] += gev.m * (a + p[TAU])
-        gradient[SIGMA] += by_a + by_b
-        gradient[ETA] -= (by_a + by_b) * log_offset
-        gradient[THETA] -= (by_a * p[ETA] + by_b * steep) / offset_h
-        gradient[ETA2] -= by_b * log_offset
-        gradient[TAU] += gev.m * p[MU] + gev.s / scale
+        add_slopes(p, offset_h, log_offset, a, b, gev.m, gev.s, gradient)
         by_shape[d] += gev.k
     return cost
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def add_slopes(
+    p: np.ndarray,
+    offset_h: float,
+    log_offset: float,
+    a: float,
+    b: float,
+    by_location: float,
+    by_log_scale: float,
+    gradient: np.ndarray,
+) -> None:
+    """Pass one duration's slopes on to the curve, whose power laws there are `a` and `b`."""
+    by_scale = by_log_scale / (b + p[TAU])
+    by_a, by_b = by_location * p[MU] * a, by_scale * b
+    gradient[MU] += by_location * (a + p[TAU])
+    gradient[SIGMA] += by_a + by_b
+    gradient[ETA] -= (by_a + by_b) * log_offset
+    gradient[THETA] -= (by_a * p[ETA] + by_b * (p[ETA] + p[ETA2])) / offset_h
+    gradient[ETA2] -= by_b * log_offset
+    gradient[TAU] += by_location * p[MU] + by_scale

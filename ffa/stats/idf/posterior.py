@@ -14,6 +14,7 @@ import numpy as np
 from numba import njit
 
 from ffa.stats.idf.likelihood import cost_and_slopes
+from ffa.stats.idf.own_shapes import own_shape
 from ffa.stats.idf.pooling import log_prior, softplus, spread_out
 from ffa.stats.idf.vocabulary import ETA, ETA2, MU, PARAMETERS, SHAPE, SIGMA, TAU, THETA
 
@@ -46,6 +47,7 @@ class Problem(NamedTuple):
     mle: np.ndarray  # [site, 7]
     weight: np.ndarray  # [site]: the power of its likelihood
     shape_index: np.ndarray  # [site, duration]: a place among the shapes
+    owner: np.ndarray  # [shape]: the duration that it belongs to; empty but in bhm_site_duration
 
 
 def density(problem: Problem, is_off_support: np.ndarray | None = None) -> Density:
@@ -85,6 +87,7 @@ def log_posterior(
     mle: np.ndarray,
     weight: np.ndarray,
     shape_index: np.ndarray,
+    owner: np.ndarray,
     parameters: np.ndarray,
     shapes: np.ndarray,
     is_off_support: np.ndarray,
@@ -101,7 +104,7 @@ def log_posterior(
     hyper = first_shape + n_shapes
     site_effects = hyper - sites
     gradient, effects = np.zeros(len(q)), np.zeros(len(q))
-    scratch = np.zeros((5, max(durations, 7)))
+    scratch = np.zeros((6, max(durations, 7)))
     u, by_u, by_p, by_shape, link = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     total = alpha = beta = delta = by_alpha = by_beta = by_delta = 0.0
     if prior == PAPER:
@@ -130,6 +133,10 @@ def log_posterior(
                 shape[d] = SHAPE_LIMIT * math.tanh(shape[d])
             if prior == LEARNED:
                 shape[d] = q[hyper] + effects[at] + effects[site_effects + site]
+            if len(owner):
+                own = owner[at - first_shape]
+                least, most = x[site, own, 0], x[site, own, n[site, own] - 1]
+                shape[d] = own_shape(q[at], least, most, durations_h[own], p, 0.0, scratch[5])[0]
 
         total -= weight[site] * cost_and_slopes(
             x[site], n[site], durations_h, p, shape, by_p, by_shape
@@ -141,6 +148,16 @@ def log_posterior(
             pull_on_shape -= weight[site] * by_shape[d]
             if prior != SEPARATE:
                 gradient[first_shape + shape_index[site, d]] -= weight[site] * by_shape[d]
+        for d in range(durations if len(owner) else 0):
+            if owner[shape_index[site, d]] == d:
+                at, score = first_shape + shape_index[site, d], (shape[d] - delta) / SPREADS[SHAPE]
+                least, most = x[site, d, 0], x[site, d, n[site, d] - 1]
+                pull = gradient[at] - score / SPREADS[SHAPE]
+                _, jacobian, gradient[at] = own_shape(
+                    q[at], least, most, durations_h[d], p, pull, by_p
+                )
+                total += jacobian - score * score / 2
+                by_delta += score / SPREADS[SHAPE]
 
         if prior != LEARNED:
             sigma0 = math.exp(p[SIGMA])
@@ -187,7 +204,7 @@ def log_posterior(
                 gradient[first + i] += by_u[i] + 1 - link[i]
 
     if prior == PAPER:
-        for at in range(first_shape, hyper):
+        for at in range(first_shape + len(owner), hyper):
             score = (q[at] - delta) / SPREADS[SHAPE]
             total -= score * score / 2
             gradient[at] -= score / SPREADS[SHAPE]

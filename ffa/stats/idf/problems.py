@@ -50,6 +50,7 @@ def lay_out(
         mle=mle,
         weight=1 / repetition(samples) if is_tempered else np.ones(sites),
         shape_index=shape_index,
+        owner=np.flatnonzero(samples.is_long & (model == "bhm_site_duration")) % len(durations_h),
     )
     start = _start(problem)
     if prior == LEARNED:

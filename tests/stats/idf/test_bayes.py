@@ -25,7 +25,7 @@ def problem_of(model, form, values):
 )
 def test_the_posteriors_gradient_matches_finite_differences(model, years, form):
     values = draw(FULL, 3, years, 0, shared=0.5)
-    values[1, 0] = np.nan
+    values[1, 0], values[2, 4, 3:] = np.nan, np.nan
     problem, start = problem_of(model, form, values)
     at = start + 0.01 * np.random.default_rng(0).standard_normal(len(start))
     value, gradient = density(problem)(at)
@@ -35,24 +35,25 @@ def test_the_posteriors_gradient_matches_finite_differences(model, years, form):
     )
 
 
-def test_the_hierarchical_posterior_is_the_papers_written_with_scipy():
+@pytest.mark.parametrize(("model", "sets"), [("bhm_duration", 1), ("bhm_site_duration", 2)])
+def test_the_hierarchical_posterior_is_the_papers_written_with_scipy(model, sets):
     values = draw(OFFSET, 2, 20, 1)
-    problem, start = problem_of("bhm_duration", "offset", values)
+    problem, start = problem_of(model, "offset", values)
 
     def natural(q):
         p, shapes = np.empty((2, 7)), np.empty((2, 5))
         log_posterior(*problem, p, shapes, np.zeros(1), q)
         p[:, 1] = np.exp(p[:, 1])
         hyper = [10 * np.logaddexp(0, q[-3]), np.exp(q[-2]), np.tanh(q[-1]) / 2]
-        return np.concatenate([p[:, [0, 1, 3, 4]].ravel(), shapes[0], hyper])
+        return np.concatenate([p[:, [0, 1, 3, 4]].ravel(), shapes[:sets].ravel(), hyper])
 
     def papers(q):
-        curves, shapes, (alpha, beta, _) = np.split(natural(q), [8, 13])
+        curves, shapes, (alpha, beta, _) = np.split(natural(q), [8, -3])
         total = stats.norm(natural(q)[-1], 5).logpdf(shapes).sum()
-        for (mu, sigma0, eta, theta), x, near in zip(
-            curves.reshape(2, 4), values, problem.mle, strict=True
+        for (mu, sigma0, eta, theta), x, near, own in zip(
+            curves.reshape(2, 4), values, problem.mle, np.resize(shapes, (2, 5)), strict=True
         ):
-            total += distribution([mu, sigma0, 0, eta, theta, 0, 0], shape=shapes).logpdf(x).sum()
+            total += distribution([mu, sigma0, 0, eta, theta, 0, 0], shape=own).logpdf(x).sum()
             total += (
                 stats.norm([alpha, near[3], near[4]], [10, 5, 10]).logpdf([mu, eta, theta]).sum()
             )
@@ -114,6 +115,13 @@ def test_the_samplers_recover_known_parameters(model):
     truth = distribution(OFFSET, shape=shape).isf(0.1)
     assert ((fits["return_level_lower"] < truth) & (truth < fits["return_level_upper"])).all()
     assert (fits["return_level_upper"] / fits["return_level_lower"] < 1.5).all()
+
+
+def test_no_vector_of_bhm_site_duration_makes_a_maximum_impossible():
+    problem, start = problem_of("bhm_site_duration", "offset", draw(OFFSET, 3, 12, 7))
+    moves = np.random.default_rng(7).normal(0, 3, (50, len(start)))
+    moves[:, :12] /= 30
+    assert np.isfinite([density(problem)(start + move)[0] for move in moves]).all()
 
 
 def test_durations_that_repeat_each_other_do_not_narrow_the_interval():
