@@ -25,8 +25,9 @@ def tables(_synthetic):
 
 
 @pytest.fixture(scope="session")
-def study_of(tmp_path_factory):
+def study_of(tmp_path_factory, _synthetic):
     """Writes tables, and returns their study."""
+    texts = {key: table.to_csv(index=False).encode() for key, table in _synthetic.items()}
 
     def make(tables, **keys):
         folder = tmp_path_factory.mktemp("study")
@@ -37,7 +38,11 @@ def study_of(tmp_path_factory):
             "resamples": 60,
         }
         for key, table in tables.items():
-            table.to_csv(folder / f"{key}.csv", index=False)
+            # Formatting the numbers is most of a short test's time.
+            text = (
+                texts[key] if table.equals(_synthetic[key]) else table.to_csv(index=False).encode()
+            )
+            (folder / f"{key}.csv").write_bytes(text)
             study[key] = {"path": folder / f"{key}.csv"} | (
                 {} if key == "sites" else {"units": "m3/s"}
             )

@@ -11,12 +11,12 @@ from ffa.stats.status import STATUSES
 
 _MOST_ROWS = 1000
 _SCORES = {
-    "error": "Error (%)",
-    "bias": "Bias (%)",
-    "concordance": "Concordance (%)",
-    "coverage": "Coverage (%)",
-    "anderson_darling_passed": "A–D passed (%)",
-    "failed": "Failed (%)",
+    "error": "Error",
+    "bias": "Bias",
+    "concordance": "Concordance",
+    "coverage": "Coverage",
+    "anderson_darling_passed": "A–D pass",
+    "failed": "Failed",
     "aic": "AIC",
     "waic": "WAIC",
 }
@@ -63,8 +63,9 @@ def experiment(cube: xr.Dataset) -> Section:
             )
     text = (
         f"Fits to short samples, against the {period:g}-year level counted from all "
-        f"{cube.sizes['year']:,} years. The error is the median absolute one. Concordance is the "
-        "share of fits within that level's own interval, and coverage the share of intervals that hold it."
+        f"{cube.sizes['year']:,} years. All but AIC and WAIC are in per cent. The error is the median "
+        "absolute one. Concordance is the share of fits within that level's own interval, and "
+        "coverage the share of intervals that hold it."
     )
     return Section(
         "The perfect-model experiment", text, None, [["Model", "Years", *_SCORES.values()], *rows]
