@@ -111,7 +111,7 @@ def _sorted_peaks(
     peaks = np.empty((_SITES_AT_ONCE, len(weights), weights.shape[2]), np.float32)
     for first in range(0, len(sites), _SITES_AT_ONCE):
         some = sites[first : first + _SITES_AT_ONCE]
-        arrays = (np.ascontiguousarray(array[some]) for array in (daily, design))
+        arrays = np.ascontiguousarray(daily[some]), np.ascontiguousarray(design[some])
         _apply(*arrays, weights, least_divisor, np.empty(weights.shape[2]), peaks)
         for site, rows in zip(some, peaks, strict=False):
             kept = rows if usable[site].all() else rows[usable[site]]
