@@ -13,9 +13,9 @@ _MOST_ROWS = 1000
 _SCORES = {
     "error": "Error",
     "bias": "Bias",
-    "concordance": "Concordance",
+    "concordance": "Concord.",
     "coverage": "Coverage",
-    "anderson_darling_passed": "A–D pass",
+    "anderson_darling_passed": "A–D",
     "failed": "Failed",
     "aic": "AIC",
     "waic": "WAIC",
@@ -65,7 +65,7 @@ def experiment(cube: xr.Dataset) -> Section:
         f"Fits to short samples, against the {period:g}-year level counted from all "
         f"{cube.sizes['year']:,} years. All but AIC and WAIC are in per cent. The error is the median "
         "absolute one. Concordance is the share of fits within that level's own interval, and "
-        "coverage the share of intervals that hold it."
+        "coverage the share of intervals that hold it. A–D is the share that pass Anderson–Darling."
     )
     return Section(
         "The perfect-model experiment", text, None, [["Model", "Years", *_SCORES.values()], *rows]
