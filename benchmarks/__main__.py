@@ -23,6 +23,9 @@ TARGETS = {
     "help_over_xarray": "at most 0.5",
     "fit_over_xarray": "at most 3",
     "grid_over_plain_sum": "at most 1",
+    "dgev_mle_speedup": "at least 200",
+    "duration_maxima_over_plain_sum": "at most 1",
+    "hierarchical_fit_cpu_s": "at most 60",
     "ingest_over_gunzip": "at most 3",
 }
 

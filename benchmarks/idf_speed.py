@@ -87,7 +87,7 @@ def _maxima_against_plain_sum(folder: str) -> float:
 
 
 def measure() -> dict[str, float]:
-    """Targets: at least 200, at most 1, and well under 120 (a minute on two cores)."""
+    """Two ratios, and seconds of one core."""
     with tempfile.TemporaryDirectory() as folder:
         maxima = _maxima_against_plain_sum(folder)
     network = _maxima(25, 30)

@@ -6,9 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ffa.report.kinds import module_for
-from ffa.stats.status import FLAG_SENTENCES, STATUS_SENTENCES, flag_bit
-
-_DESIGN_PERIOD = 100
+from ffa.stats.status import DESIGN_PERIOD, FLAG_SENTENCES, STATUS_SENTENCES, flag_bit
 
 
 def summary_of(cube: xr.Dataset) -> list[str]:
@@ -29,7 +27,12 @@ def meanings_of(cube: xr.Dataset) -> dict[str, str]:
 def design_period(cube: xr.Dataset) -> float:
     """100 years, or the study's return period that is nearest to it."""
     periods = cube["return_period"].values
-    return float(periods[np.abs(np.log(periods / _DESIGN_PERIOD)).argmin()])
+    return float(periods[np.abs(np.log(periods / DESIGN_PERIOD)).argmin()])
+
+
+def places_word(cube: xr.Dataset) -> str:
+    """What its places are called."""
+    return "sites" if "site" in cube.dims else "cells"
 
 
 def fit_cautions(fits: xr.Dataset, what: str) -> list[str]:

@@ -2,6 +2,8 @@
 
 RETURN_PERIODS = (2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0)
 """Of studies and of `ffa fit`, unless others are asked for."""
+DESIGN_PERIOD = 100.0
+"""Where one return period must stand for all."""
 METHODS = ("mle", "lmoments", "gmle")
 INTERVALS = ("auto", "profile", "bootstrap", "bootstrap_values")
 

@@ -16,7 +16,7 @@ from ffa.report.figures import (
     plain,
     with_units,
 )
-from ffa.report.findings import design_period, fit_cautions, spread, units_of
+from ffa.report.findings import design_period, fit_cautions, places_word, spread, units_of
 from ffa.stats.status import FLAG_SENTENCES, STATUS_SENTENCES, STATUSES, flag_names
 
 TITLE = "Return levels from annual maxima"
@@ -37,7 +37,7 @@ def summary(cube: xr.Dataset) -> list[str]:
     period, years, status = design_period(cube), cube["year"].values, cube["status"].values
     levels = cube["return_level"].sel(return_period=period)
     lines = [
-        f"{np.sum(status == 0):,} of {status.size:,} {_what(cube)} fitted, {years.min()} to {years.max()}"
+        f"{np.sum(status == 0):,} of {status.size:,} {places_word(cube)} fitted, {years.min()} to {years.max()}"
         + (f", {len(set(cube['member'].values))} members." if "member" in cube.coords else "."),
         f"{period:g}-year level: {spread(levels.values, units_of(levels))}.",
     ]
@@ -55,7 +55,7 @@ def summary(cube: xr.Dataset) -> list[str]:
 
 def cautions(cube: xr.Dataset) -> list[str]:
     """See the package."""
-    return fit_cautions(cube, _what(cube))
+    return fit_cautions(cube, places_word(cube))
 
 
 def sections(cube: xr.Dataset, shown: tuple[int, ...] | None) -> list[Section]:
@@ -67,10 +67,6 @@ def sections(cube: xr.Dataset, shown: tuple[int, ...] | None) -> list[Section]:
     if "lon" in cube.coords and np.isfinite(cube["lon"].values).any() and merit.any():
         found.insert(0, _map(cube["return_level"].sel(return_period=period).compute(), period))
     return [*found, _sites(cube, period)] if cube.sizes.get("site", 0) > 1 else found
-
-
-def _what(cube: xr.Dataset) -> str:
-    return "sites" if "site" in cube.dims else "cells"
 
 
 def _map(levels: xr.DataArray, period: float) -> Section:

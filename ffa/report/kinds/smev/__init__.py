@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ffa.report.figures import Section
-from ffa.report.findings import design_period, spread
+from ffa.report.findings import design_period, places_word, spread
 from ffa.report.kinds.smev import curves, maps, tables
 from ffa.stats.smev.status import FLAG_SENTENCES, STATUS_SENTENCES, flag_bit
 
@@ -27,7 +27,7 @@ def summary(cube: xr.Dataset) -> list[str]:
     period, years, is_ok = design_period(cube), cube["year"].values, cube["status"].values == 0
     passes = is_ok & (cube["flags"].values & flag_bit("fails_test") == 0)
     lines = [
-        f"{is_ok.all(axis=-1).sum():,} of {cube['n_years'].size:,} {_what(cube)} fitted, "
+        f"{is_ok.all(axis=-1).sum():,} of {cube['n_years'].size:,} {places_word(cube)} fitted, "
         f"{years.min()} to {years.max()}"
         + (f", {len(set(cube['member'].values))} members." if "member" in cube.coords else "."),
         f"With {float(cube['censoring']):.0%} of the storms censored, {passes.sum():,} of "
@@ -49,7 +49,7 @@ def summary(cube: xr.Dataset) -> list[str]:
 
 def cautions(cube: xr.Dataset) -> list[str]:
     """See the package."""
-    found = _counted(cube["status"].values, cube["flags"].values, _what(cube))
+    found = _counted(cube["status"].values, cube["flags"].values, places_word(cube))
     if "ungauged_status" in cube:
         outcome = cube["ungauged_status"].values, cube["ungauged_flags"].values
         found += _counted(*outcome, "ungauged places")
@@ -63,7 +63,7 @@ def cautions(cube: xr.Dataset) -> list[str]:
     if (missing := cube["missing_steps"].values).any():
         found.append(
             f"{missing.sum():,} missing steps in the complete years of {np.count_nonzero(missing):,} "
-            f"{_what(cube)} count as dry."
+            f"{places_word(cube)} count as dry."
         )
     ratios = [
         cube[name].values for name in ("design_ratio", "ungauged_design_ratio") if name in cube
@@ -77,10 +77,6 @@ def sections(cube: xr.Dataset, shown: tuple[int, ...] | None) -> list[Section]:
     """Figures show 24 hours, or the study's duration that is nearest to it."""
     one = cube.isel(duration=int(np.abs(np.log(cube["duration"].values / 24)).argmin()))
     return [*maps.sections(cube, one), *curves.sections(one, shown), *tables.sections(one)]
-
-
-def _what(cube: xr.Dataset) -> str:
-    return "sites" if "site" in cube.dims else "cells"
 
 
 def _counted(status: np.ndarray, flags: np.ndarray, what: str) -> list[str]:
