@@ -1,4 +1,4 @@
-"""Maps of classes or numbers that come as polygons."""
+"""Outlines, and maps of classes or numbers, that come as polygons."""
 
 import io
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from rasterio.features import rasterize
 from ffa.io.datasets import blamed_on
 from ffa.io.errors import InputError
 from ffa.io.files import File, digest, filesystem, find_files, is_local, read_bytes
-from ffa.io.grid import parse_crs, transformer
+from ffa.io.grid import LONLAT, parse_crs, transformer
 from ffa.io.rasters import Frame
 
 _ENDINGS = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".gml", ".zip")
@@ -68,17 +68,35 @@ def open_polygons(file: File, column: str | None, stated_crs: str | None) -> Pol
     if len(chosen) != 1:
         cause = f"it has no attribute '{column}'" if column else "it has several attributes or none"
         raise InputError(f"{file.path}: {cause}.\nState  variable:  as one of {', '.join(names)}.")
-    if not (stated_crs or info["crs"]):
-        raise InputError(
-            f"{file.path}: the polygons have no coordinate reference system.\n"
-            "State it, as in  {path: ..., crs: EPSG:25832}."
-        )
+    crs = _crs(file, stated_crs or info["crs"])
     if file.name.lower().endswith(".shp"):  # the attributes lie in a file beside it
         endings = (".dbf", ".DBF", ".prj", ".PRJ")
         beside = filter(filesystem(file.path).exists, (file.path[:-4] + end for end in endings))
         marks = (part.fingerprint for part in find_files(beside))
         file = File(file.path, digest(file.fingerprint, *marks))
-    return Polygons(file, chosen[0], parse_crs(stated_crs or info["crs"], file.path))
+    return Polygons(file, chosen[0], crs)
+
+
+def read_outline(file: File, stated_crs: str | None) -> shapely.Geometry:
+    """All of a file's polygons as one shape, in longitude and latitude."""
+    from pyogrio.raw import read
+
+    with blamed_on(file.path):
+        info, _, shapes, _ = read(_source(file), columns=[])
+    outline = shapely.union_all(shapely.make_valid(shapely.from_wkb(shapes)))
+    if outline is None or not outline.area > 0:
+        raise InputError(f"{file.path}: it holds no polygon.\nCheck that it is the right file.")
+    to_lonlat = transformer(_crs(file, stated_crs or info["crs"]), LONLAT).transform
+    return shapely.transform(outline, to_lonlat, interleaved=False)
+
+
+def _crs(file: File, given: str | None) -> str:
+    if not given:
+        raise InputError(
+            f"{file.path}: the polygons have no coordinate reference system.\n"
+            "State it, as in  {path: ..., crs: EPSG:25832}."
+        )
+    return parse_crs(given, file.path)
 
 
 def _source(file: File) -> Any:

@@ -7,5 +7,6 @@ KINDS = {
     "idf": "design rain for any duration, from gauges, radar or ensembles",
     "smev": "rain extremes from every storm, at gauges, on grids and at ungauged places",
     "peaks": "instantaneous flood peaks from daily mean flow",
+    "continuous": "rare floods from HBV, run through thousands of years of weather",
 }
 """Each is a module here, with `Settings` and `plan`."""

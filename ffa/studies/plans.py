@@ -92,6 +92,11 @@ def period_coordinate(return_periods: list[float]) -> xr.Variable:
     return xr.Variable("return_period", np.array(return_periods, float), attrs)
 
 
+def label_coordinate(dim: str, labels: Iterable[str], long_name: str) -> xr.Variable:
+    """A coordinate of names."""
+    return xr.Variable(dim, list(labels), {"long_name": long_name})
+
+
 @dataclass(frozen=True)
 class _Named:
     function: Callable[..., Draft]
