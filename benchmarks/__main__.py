@@ -23,6 +23,7 @@ TARGETS = {
     "fit_over_xarray": "at most 3",
     "grid_over_plain_sum": "at most 1",
     "ingest_over_gunzip": "at most 3",
+    "hbv_lanes_speedup": "at least 5",
 }
 
 

@@ -48,11 +48,9 @@ def weather(rng: np.random.Generator, first_year: int, years: int, step_s: int) 
         hours += 7 * rng.weibull(0.8) * rng.dirichlet(np.ones(len(hours)))
     spells = lfilter([0.45], [1, -0.99], rng.standard_normal(len(day)))
     air_c = 6 - 9 * winter - 3 * np.cos(2 * np.pi * (day - 0.1)) + spells
-    rain_mm, air_c = (values.reshape(-1, step_s // 3600) for values in (rain_mm, air_c))
+    rain, air = (values.reshape(-1, step_s // 3600) for values in (rain_mm, air_c))
     start = int(first) * DAY_S // step_s
-    return Weather(
-        REAL, step_s, start, rain_mm.sum(axis=1), air_c.mean(axis=1), np.zeros(len(air_c))
-    )
+    return Weather(REAL, step_s, start, rain.sum(axis=1), air.mean(axis=1), np.zeros(len(air)))
 
 
 def flow_mm(weather: Weather) -> np.ndarray:

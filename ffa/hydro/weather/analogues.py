@@ -17,12 +17,14 @@ def choose_analogues(
 ) -> np.ndarray:
     """For each wanted value, one of the nearest observed ones at that time of the year."""
     chosen, period = np.empty(len(wanted), np.int64), wanted_day * _PERIODS // 365
-    draws = rng.random(len(wanted))
+    draws, order = rng.random(len(wanted)), np.argsort(observed, kind="stable")
+    day_in_order = observed_day[order]
     for number in np.unique(period):
-        apart = np.abs((observed_day - (number + 0.5) * 365 / _PERIODS + 182.5) % 365 - 182.5)
-        reach = max(_WITHIN_DAYS, np.sort(apart)[:_FEWEST][-1])
-        pool = np.flatnonzero(apart <= reach)
-        pool = pool[np.argsort(observed[pool], kind="stable")]
+        apart = np.abs(day_in_order - (number + 0.5) * 365 / _PERIODS)
+        apart = np.minimum(apart, 365 - apart)
+        pool = order[apart <= _WITHIN_DAYS]
+        if len(pool) < _FEWEST:
+            pool = order[apart <= np.sort(apart)[:_FEWEST][-1]]
         here, width = period == number, min(_NEAREST, len(pool))
         first = np.searchsorted(observed[pool], wanted[here]) - width // 2
         chosen[here] = pool[

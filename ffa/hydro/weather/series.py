@@ -26,18 +26,28 @@ class Dates:
 
     year: np.ndarray
     month: np.ndarray  # from 0
-    day_of_year: np.ndarray  # from 0; a year of 360 days is stretched to 365
+    day: np.ndarray  # from 0
+
+    @property
+    def day_of_year(self) -> np.ndarray:
+        """From 0 to 364, as in a year of 365 days. February's further days repeat its 28th."""
+        lengths = np.array(_MONTH_DAYS[NO_LEAP])
+        return (lengths.cumsum() - lengths)[self.month] + np.minimum(
+            self.day, lengths[self.month] - 1
+        )
 
 
 def dates_of(days: np.ndarray, calendar: str) -> Dates:
     """Days are counted from the start of 1970."""
     if calendar == REAL:
         stamps = days.astype("datetime64[D]")
-        year, month = np.divmod(stamps.astype("datetime64[M]").astype(np.int64), 12)
-        return Dates(1970 + year, month, (stamps - stamps.astype("datetime64[Y]")).astype(np.int64))
-    month_of_day = np.repeat(np.arange(12), _MONTH_DAYS[calendar])
-    year, day = np.divmod(days, len(month_of_day))
-    return Dates(1970 + year, month_of_day[day], day * 365 // min(len(month_of_day), 365))
+        months = stamps.astype("datetime64[M]")
+        year, month = np.divmod(months.astype(np.int64), 12)
+        return Dates(1970 + year, month, (stamps - months).astype(np.int64))
+    lengths = np.array(_MONTH_DAYS[calendar])
+    year, day = np.divmod(days, lengths.sum())
+    month = np.repeat(np.arange(12), lengths)[day]
+    return Dates(1970 + year, month, day - (lengths.cumsum() - lengths)[month])
 
 
 @dataclass(frozen=True)

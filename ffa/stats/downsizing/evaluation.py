@@ -6,7 +6,7 @@ import numpy as np
 
 from ffa.stats.downsizing.levels import SHARES, gringorten, gumbel_variate
 from ffa.stats.downsizing.selection import choose, rank_votes
-from ffa.stats.downsizing.vocabulary import CRITERIA, EVALUATIONS, METHODS
+from ffa.stats.downsizing.vocabulary import BIASES, CRITERIA, EVALUATIONS, METHODS
 
 _THRESHOLDS = {"outside_half": 0.5, "outside_tenth": 0.1}
 _TOP_ONE_IN = {
@@ -22,17 +22,18 @@ class Evaluation:
     """What comes of choosing in each scenario."""
 
     times_chosen: np.ndarray  # [method, band, set]
-    bias: np.ndarray  # [method]: the share of scenarios whose three curves are out of order
+    biases: dict[str, np.ndarray]  # [method]
     criteria: dict[str, np.ndarray]  # [evaluation, method]: the median over the scenarios
 
 
 def evaluate(maxima: np.ndarray) -> Evaluation:
     """From `maxima[scenario, set, year]`. With one scenario, the criteria are NaN."""
-    n_scenarios, n_sets, _ = maxima.shape
+    n_scenarios, n_sets, n_years = maxima.shape
     curves, votes = np.sort(maxima, axis=2), np.array([rank_votes(one) for one in maxima])
     chosen = np.array([choose(*pair) for pair in zip(maxima, votes, strict=True)])
     three = curves[np.arange(n_scenarios)[:, None, None], chosen]
-    in_order = (np.diff(three, axis=2) > 0).all(axis=(2, 3))
+    mixed_up = (np.diff(three, axis=2) <= 0).any(axis=2)
+    parts = (mixed_up, mixed_up[..., n_years // 2 :])
     found = np.full((len(CRITERIA), len(EVALUATIONS), len(METHODS)), np.nan)
     if n_scenarios > 1:
         trials = [
@@ -42,7 +43,7 @@ def evaluate(maxima: np.ndarray) -> Evaluation:
         found = np.moveaxis(np.median(trials, axis=0), -1, 0)
     return Evaluation(
         (chosen[..., None] == np.arange(n_sets)).sum(axis=0),
-        1 - in_order.mean(axis=0),
+        {name: part.any(axis=2).mean(axis=0) for name, part in zip(BIASES, parts, strict=True)},
         dict(zip(CRITERIA, found, strict=True)),
     )
 

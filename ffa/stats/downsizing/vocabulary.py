@@ -8,6 +8,10 @@ EVALUATIONS = ("leave_one_out", "multi_scenario")
 ALL_SETS, CHOSEN_SETS = "parameter_sets.csv", "chosen_sets.csv"
 """The tables in a study's output."""
 
+BIASES = {
+    "bias": "share of scenarios whose three curves touch or cross (R_bias)",
+    "bias_top_half": "that share for the larger half of the maxima",
+}
 CRITERIA = {
     "points_outside": "share of sorted maxima outside the band (R_spo, equation 7)",
     "points_outside_median": "that share for the median set or scenario (R_spo, 50th percentile)",
@@ -34,7 +38,7 @@ STATUS_SENTENCES = {
 }
 OK, TOO_SHORT, BEYOND_SIMULATION = range(len(STATUS_SENTENCES))
 
-FEW_EXCEEDANCES, FEW_SETS, POOR_KGE, SHORT_RECORD_YEARS = 10, 20, 0.5, 20
+FEW_EXCEEDANCES, FEW_SETS, UNLIKE_PERCENT, POOR_KGE, SHORT_RECORD_YEARS = 10, 20, 10, 0.5, 20
 # The flag at position i is the bit 1 << i.
 FLAG_SENTENCES = {
     "few_exceedances": (
@@ -44,6 +48,10 @@ FLAG_SENTENCES = {
         f"With under {FEW_SETS} parameter sets, the band does not show the parameters' uncertainty."
     ),
     "band_out_of_order": "The infimum, median and supremum sets are not in that order here.",
+    "unlike_ensemble": (
+        f"A chosen set's level is over {UNLIKE_PERCENT} % from the whole ensemble's; compare the "
+        "methods before you rely on the three sets."
+    ),
     "poor_fit": (
         f"The sets' median Kling-Gupta efficiency is under {POOR_KGE}, so the model does not follow "
         "the river."

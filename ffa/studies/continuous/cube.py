@@ -223,22 +223,23 @@ def _record_variables(
 
 def _downsizing_variables(downsized: dict[str, np.ndarray]) -> dict[str, xr.Variable]:
     chosen = _with_full(downsized["chosen"] + 1, -1).astype(np.int32)
-    return {
-        "chosen_set": variable(
-            ("selection", "band"), chosen, "1", "the set that stands for the band; -1 for none"
-        ),
-        "bias": variable(
-            ("selection",),
-            _with_full(downsized["bias"], np.nan),
-            "1",
-            "share of scenarios whose three curves are out of order (R_bias)",
-        ),
-    } | {
-        name: variable(
-            ("selection", "evaluation"), _with_full(downsized[name].T, np.nan), "1", meaning
-        )
-        for name, meaning in words.CRITERIA.items()
-    }
+    return (
+        {
+            "chosen_set": variable(
+                ("selection", "band"), chosen, "1", "the set that stands for the band; -1 for none"
+            ),
+        }
+        | {
+            name: variable(("selection",), _with_full(downsized[name], np.nan), "1", meaning)
+            for name, meaning in words.BIASES.items()
+        }
+        | {
+            name: variable(
+                ("selection", "evaluation"), _with_full(downsized[name].T, np.nan), "1", meaning
+            )
+            for name, meaning in words.CRITERIA.items()
+        }
+    )
 
 
 def _parameter_variables(record: Record, step_s: int) -> dict[str, xr.Variable]:

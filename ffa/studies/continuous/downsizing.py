@@ -46,10 +46,10 @@ def downsize(ensemble: Ensemble, observed: np.ndarray) -> Outcome:
     found = evaluate(np.ascontiguousarray(np.concatenate(to_evaluate).swapaxes(0, 1)))
     return Outcome(
         found.criteria
+        | found.biases
         | {
             "chosen": choose(maxima),
             "times_chosen": found.times_chosen,
-            "bias": found.bias,
             "n_years": lengths.sum(),
             "expected": np.array([expected_like(sample, maxima)[0] for sample in observed]),
         }

@@ -196,18 +196,11 @@ def _without_leap_days(rows: _Rows, path: str) -> tuple[_Rows, str]:
     """In a calendar of 365 days, if the rows pass over every 29 February that they meet."""
     days, clock_s = np.divmod(rows.times_s, DAY_S)
     span = dates_of(np.arange(days[0], days[-1] + 1), REAL)
-    is_leap_day = (span.month == 1) & (span.day_of_year == 59)
+    is_leap_day = (span.month == 1) & (span.day == 28)
     if not is_leap_day.any() or is_leap_day[days - days[0]].any():
         return rows, REAL
     warn(f"{path}: 29 February is left out, so its years are taken to have 365 days.")
-    new_year = (
-        (span.year[0] - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
-    )
-    had_leap_day = (
-        span.day_of_year[0] > 59 and dates_of(np.array([new_year + 59]), REAL).month[0] == 1
-    )
-    first = (span.year[0] - 1970) * 365 + span.day_of_year[0] - had_leap_day
-    days = first + days - days[0] - np.cumsum(is_leap_day)[days - days[0]]
+    days = ((span.year - 1970) * 365 + span.day_of_year)[days - days[0]]
     return _Rows(days * DAY_S + clock_s, rows.values, rows.where), NO_LEAP
 
 

@@ -31,6 +31,9 @@ def level_variables(
         "few_exceedances": (n_years < words.FEW_EXCEEDANCES * periods)[:, None, None],
         "few_sets": len(by_set) < words.FEW_SETS,
         "band_out_of_order": (np.diff(levels) < 0).any(axis=2, keepdims=True),
+        "unlike_ensemble": (
+            100 * np.abs(levels - levels[:, -1:]) > words.UNLIKE_PERCENT * levels[:, -1:]
+        ).any(axis=2, keepdims=True),
     }
     flags = sum(words.BITS[name] * np.isfinite(levels) * holds for name, holds in raised.items())
     level = variable(

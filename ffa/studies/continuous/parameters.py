@@ -89,7 +89,7 @@ def _by_name(cells: Cells, name_column: str, value_column: str) -> _Given:
                 f"{cells.path}, line {cells.lines[row]}: {name} is given twice.\n"
                 "For several sets, give each a row, and each parameter a column."
             )
-    values = cells.numbers(value_column, codes=False)[:, None] if known else []
+    values = cells.numbers(value_column, codes=False)[:, None]
     return _Given(
         cells.path,
         dict(zip(known, values, strict=True)),

@@ -161,7 +161,7 @@ class Settings(Seasons, Study):
     calibration: Calibration = Field(Calibration(), description="Used without  parameters:.")
     downsizing: Literal["ranking", "quantiling", "clustering"] = Field(
         "clustering",
-        description="Whose three sets go into chosen_sets.csv and lead the report: clustering, "
+        description="Whose three sets go into chosen_sets.csv and the report's plot: clustering, "
         "quantiling, or ranking, which the paper advises against. The cube has all.",
     )
     return_periods: list[Annotated[float, Field(gt=1)]] = Field(

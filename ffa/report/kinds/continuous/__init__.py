@@ -30,27 +30,26 @@ def summary(cube: xr.Dataset) -> list[str]:
         f"years of {where}, after the warm-up."
     ]
     levels = cube["return_level"].compute().dropna("return_period")
+    chosen = ", ".join(map(str, cube["chosen_set"].sel(selection=method).values))
+    tables = f"By {method}, the sets {chosen} stand for the infimum, median and supremum"
     if levels.size:
-        for period in sorted(
-            {design_period(levels.to_dataset()), levels["return_period"].values[-1]}
-        ):
+        design = design_period(levels.to_dataset())
+        for period in sorted({design, levels["return_period"].values[-1]}):
             low, middle, high = map(
-                number, levels.sel(return_period=period, selection=method).values
+                number, levels.sel(return_period=period, selection="full").values
             )
-            band = (
-                f", with a parameter uncertainty of {low} to {high} (by {method}; not a "
-                "confidence interval)"
-            )
+            band = f", with a parameter uncertainty of {low} to {high} (not a confidence interval)"
             lines.append(
                 f"The {period:,g}-year flood is {middle} m³/s{band * (sizes['parameter_set'] > 1)}."
             )
-    chosen = cube["chosen_set"].sel(selection=method).values
+        three = ", ".join(map(number, levels.sel(return_period=design, selection=method).values))
+        tables += f", with {design:,g}-year floods of {three} m³/s"
+    tables += f". The output's {words.CHOSEN_SETS} holds them, and {words.ALL_SETS} all sets."
     return [
         *lines,
+        *[tables] * (sizes["parameter_set"] > 1),
         *calibration.summary(cube),
         *floods.summary(cube),
-        f"The output's {words.CHOSEN_SETS} holds the sets {chosen[0]}, {chosen[1]} and {chosen[2]}, "
-        f"and {words.ALL_SETS} all. Either serves as  parameters:.",
     ]
 
 

@@ -99,7 +99,7 @@ def sections(cube: xr.Dataset) -> list[Section]:
     axes.legend(loc="upper left", frameon=False)
 
     levels = cube["return_level"].compute()
-    order = [method, *(name for name in reversed(SELECTIONS) if name != method)]
+    order = list(reversed(SELECTIONS))
     table = [["Return period (years)", *order]]
     for period in levels["return_period"].values:
         rows = levels.sel(return_period=period, selection=order).values

@@ -6,7 +6,7 @@ import xarray as xr
 from ffa.report.figures import Section
 from ffa.report.findings import number
 from ffa.report.kinds.continuous.floods import leading_method
-from ffa.stats.downsizing.vocabulary import BANDS, CRITERIA, EVALUATIONS, METHODS
+from ffa.stats.downsizing.vocabulary import BANDS, BIASES, CRITERIA, EVALUATIONS, METHODS
 
 _ROWS = {
     "points_outside": "Maxima outside the band",
@@ -53,17 +53,23 @@ def _parameters(cube: xr.Dataset) -> Section:
 
 
 def _counts(cube: xr.Dataset) -> Section:
-    times, bias = cube["times_chosen"].compute(), cube["bias"].compute()
-    table = [["Method", *BANDS, "Out of order"]]
+    times, biases = cube["times_chosen"].compute(), cube[list(BIASES)].compute()
+    table = [["Method", *BANDS, "Bias", "… top half"]]
     for method in METHODS:
         cells = []
         for counts in times.sel(selection=method).transpose("band", ...).values:
             most = np.argsort(-counts, kind="stable")[:3]
             cells.append(", ".join(f"{at + 1} ({counts[at]}×)" for at in most if counts[at]))
-        table.append([method, *cells, f"{float(bias.sel(selection=method)):.2f}"])
+        table.append(
+            [
+                method,
+                *cells,
+                *(f"{float(biases[name].sel(selection=method)):.2f}" for name in BIASES),
+            ]
+        )
     text = (
         "The sets chosen most often when each scenario chooses on its own, and the share of "
-        "scenarios in which the three curves touch or cross (the paper's bias)."
+        "scenarios in which the three curves touch or cross (the bias), at any rank or in the top half."
     )
     return Section("How often each set is chosen", text, table=table)
 

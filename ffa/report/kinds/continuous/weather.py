@@ -1,5 +1,7 @@
 """The scenarios' weather, beside the record's."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -7,7 +9,7 @@ from ffa.report.figures import BLUE, ORANGE, Section, new_figure, period_axis
 from ffa.report.findings import number
 from ffa.report.kinds.continuous.floods import plot_maxima
 
-_STYLES = {
+_STYLES: dict[str, dict[str, Any]] = {
     "record": {"color": ORANGE, "marker": "o", "markersize": 4, "linestyle": ""},
     "scenarios": {"color": BLUE},
 }
