@@ -106,10 +106,10 @@ def _superflexpy(rain: np.ndarray, air: np.ndarray, pet: np.ndarray) -> Timed:
     """Its HBV soil store alone, which is a part of the model."""
     from superflexpy.implementation.elements.hbv import UnsaturatedReservoir
     from superflexpy.implementation.numerical_approximators.explicit_euler import ExplicitEulerNumba
-    from superflexpy.implementation.root_finders.explicit import ExplicitNumba
+    from superflexpy.implementation.root_finders.pegasus import PegasusNumba
 
     values = {"Smax": 160.0, "Ce": 1.0, "m": 0.01, "beta": 2.5}
-    soil = UnsaturatedReservoir(values, {"S0": 80.0}, ExplicitEulerNumba(ExplicitNumba()), "soil")
+    soil = UnsaturatedReservoir(values, {"S0": 80.0}, ExplicitEulerNumba(PegasusNumba()), "soil")
     soil.set_timestep(1.0)
     soil.set_input([rain, pet])
     return soil.get_output, len(rain)
