@@ -12,22 +12,19 @@ from ffa.hydro.hbv.parameters import PARAMETERS
 from ffa.hydro.weather.series import DAY_S, REAL, Weather, Years, annual_maxima
 from ffa.io.clock import EPOCH, duration_label
 from ffa.stats.downsizing import vocabulary as words
-from ffa.stats.downsizing.levels import empirical_levels
 from ffa.stats.flow_scores import SCORES
 from ffa.stats.years import MIN_COMPLETE_PERCENT
 from ffa.studies.continuous.calibration import Periods
 from ffa.studies.continuous.comparison import weather_variables
 from ffa.studies.continuous.forcing import to_m3s
-from ffa.studies.continuous.levels import level_variables, statuses
+from ffa.studies.continuous.levels import SET, level_variables
 from ffa.studies.continuous.scenarios import Stored
 from ffa.studies.continuous.settings import Generated, Settings
-from ffa.studies.continuous.simulation import Ensemble, pooled
+from ffa.studies.continuous.simulation import Ensemble
 from ffa.studies.plans import Draft, label_coordinate, period_coordinate
 from ffa.studies.runoff.variables import DISCHARGE, variable
 
-SET = "parameter_set"
 _LEAST_PERCENT = {"complete": MIN_COMPLETE_PERCENT, "with_gaps": 40}
-_CURVE_POINTS = 120
 _DISAGREES_P = 0.01
 
 
@@ -63,57 +60,34 @@ def draft(study: Settings, results: Results) -> Draft:
     """The sets' own variables come in blocks."""
     weather, ensemble = Stored(results.record).load(), results.ensemble
     downsized, years = results.downsized.load(), record_years(study, weather)
-    whole = _coordinates(study, results, weather, years) | _record_variables(
-        study, results, weather
+    whole = _coordinates(study, results, weather, years) | _downsizing_variables(downsized)
+    whole |= _record_variables(study, results, weather) | _parameter_variables(
+        results.sets, weather.step_s
     )
-    whole |= _downsizing_variables(downsized)
-    generated = study.scenarios if isinstance(study.scenarios, Generated) else None
     if study.scenarios is not None:
+        generated = study.scenarios if isinstance(study.scenarios, Generated) else None
         whole |= weather_variables(weather, years, ensemble, generated)
-
-    periods, n_years = np.array(study.return_periods, float), int(downsized["n_years"])
-    curve = np.geomspace(1.01, max(n_years, 2), _CURVE_POINTS)
-    status = statuses(periods, n_years, study.min_years)
-    both = np.concatenate(
-        [
-            empirical_levels(pooled(ensemble.peaks(g)), np.append(periods, curve))
-            for g in groups(ensemble.n_sets)
-        ]
+    whole |= level_variables(study, ensemble, downsized, _caveats(results, whole))
+    cube = xr.Dataset(whole)
+    of_sets = cube[[name for name in cube.data_vars if SET in cube[name].dims]]
+    warnings = results.downsized.summary()["warnings"]
+    return Draft(
+        _blocks(results, of_sets, weather), SET, ensemble.n_sets, cube.drop_dims(SET), warnings
     )
-    by_set = np.where(status == words.OK, both[:, : len(periods)], np.nan)
+
+
+def _caveats(results: Results, found: dict[str, xr.Variable]) -> dict[str, bool]:
+    """The flags that hold for every level."""
     kge = np.concatenate(
         [flow.load()["scores"][list(SCORES).index("kge")] for flow in results.flows]
     )
-    caveats = {
-        "poor_fit": bool(kge.size and np.median(kge, axis=0).min() < words.POOR_KGE),
-        "short_record": generated is not None and len(years.labels) < words.SHORT_RECORD_YEARS,
-        "weather_disagrees": "rain_maximum_p" in whole
-        and bool((whole["rain_maximum_p"] < _DISAGREES_P).any()),
+    p_values = found["rain_maximum_p"].values if "rain_maximum_p" in found else np.ones(1)
+    return {
+        "poor_fit": bool((np.median(kge, axis=0) < words.POOR_KGE).any()),
+        "short_record": "tail_shape" in found
+        and found["record_year"].size < words.SHORT_RECORD_YEARS,
+        "weather_disagrees": bool((p_values < _DISAGREES_P).any()),
     }
-    whole |= level_variables(by_set, downsized["chosen"], periods, status, n_years, caveats)
-    whole["curve_period"] = variable(
-        ("curve_period",), curve, "year", "return period, finely spaced"
-    )
-    of_sets = {
-        "set_return_level": variable(
-            (SET, "return_period"), by_set, DISCHARGE, "return level of one set"
-        ),
-        "set_curve": variable(
-            (SET, "curve_period"), both[:, len(periods) :], DISCHARGE, "frequency curve of one set"
-        ),
-        "times_chosen": variable(
-            (SET, "selection", "band"),
-            _with_full(downsized["times_chosen"], 0).transpose(2, 0, 1).astype(np.int32),
-            "1",
-            "scenarios that choose the set, each on its own",
-        ),
-    }
-    blocks = _blocks(
-        results, xr.Dataset(of_sets | _parameter_variables(results.sets, weather.step_s)), weather
-    )
-    return Draft(
-        blocks, SET, ensemble.n_sets, xr.Dataset(whole), results.downsized.summary()["warnings"]
-    )
 
 
 def _blocks(results: Results, of_sets: xr.Dataset, weather: Weather) -> Iterator[xr.Dataset]:
@@ -223,8 +197,15 @@ def _record_variables(
 
 def _downsizing_variables(downsized: dict[str, np.ndarray]) -> dict[str, xr.Variable]:
     chosen = _with_full(downsized["chosen"] + 1, -1).astype(np.int32)
+    times = _with_full(downsized["times_chosen"], 0).astype(np.int32)
     return (
         {
+            "times_chosen": variable(
+                (SET, "selection", "band"),
+                times.transpose(2, 0, 1),
+                "1",
+                "scenarios that choose the set, each on its own",
+            ),
             "chosen_set": variable(
                 ("selection", "band"), chosen, "1", "the set that stands for the band; -1 for none"
             ),

@@ -38,6 +38,10 @@ class _Given:
 
 def read_sets(source: ParameterSource, wanted: Wanted, step_s: int) -> Sets:
     """The sets of all files, in their order."""
+    if source.units:
+        raise InputError(
+            f"{source.label}: parameters take no  units:.\nState their step, as in  step: 1d."
+        )
     parts = [_checked(_read(file, source), source.step, wanted, step_s) for file in source.files()]
     sets = {name: np.concatenate([part[name] for part in parts]) for name in wanted}
     if len(sets["FC"]) > MOST_SETS:

@@ -11,7 +11,7 @@ TITLE = "Rare floods by continuous simulation"
 NOTES = (
     words.BAND_MEANING,
     "A level is the mean flow of one step of the model. Where steps are days, the instantaneous peak "
-    "is higher, often by half in small catchments.",
+    "is higher; a peaks study estimates by how much.",
     "Levels are read off the simulated annual maxima, and none is extrapolated. The rarest rest on "
     "the tail of the scenarios' rain, which a record of decades can hardly test. HBV knows no flood "
     "plains, dams or glaciers.",
@@ -74,7 +74,7 @@ def cautions(cube: xr.Dataset) -> list[str]:
             which = f"The floods of {', '.join(f'{period:g}' for period in periods[holds])} years"
             is_all = holds.sum() > 2 and (holds == (shown["status"].values == words.OK)).all()
             lines.append(f"{'All levels' if is_all else which} {text}")
-    return lines + floods.cautions(cube)
+    return lines + calibration.cautions(cube)
 
 
 def sections(cube: xr.Dataset) -> list[Section]:

@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 
 from ffa.report.figures import BLUE, ORANGE, Section, new_figure
-from ffa.report.kinds.continuous.floods import MOST_DRAWN_SETS
+from ffa.report.findings import number
+from ffa.report.kinds.continuous.floods import some_sets
 from ffa.stats.downsizing.levels import SHARES
 
 _SCORES = {
@@ -15,6 +16,7 @@ _SCORES = {
     "mare_efficiency": "MARE",
 }
 _AROUND_DAYS = 20
+_LIKE_PEAKS = 0.85
 
 
 def summary(cube: xr.Dataset) -> list[str]:
@@ -29,11 +31,38 @@ def summary(cube: xr.Dataset) -> list[str]:
     return [f"The sets' median Kling-Gupta efficiency is {' and '.join(parts)}."]
 
 
+def cautions(cube: xr.Dataset) -> list[str]:
+    """Where the model's floods under the record's weather are not the river's."""
+    if "kge" not in cube:
+        return []
+    efficiencies = np.median(cube["peak_efficiency"].values, axis=0)
+    lines = [
+        f"In the {period}, the sets' median PEAK is {efficiency:.2f}: single flood peaks are "
+        "simulated no better than by their mean."
+        for period, efficiency in zip(cube["period"].values, efficiencies, strict=True)
+        if efficiency < 0
+    ]
+    scored = cube["scored"].values.any(axis=0)
+    years = np.asarray(cube["time"].dt.year)[scored]
+    starts = np.flatnonzero(np.diff(years, prepend=years[0] - 1))
+    ours, theirs = (
+        np.median(np.maximum.reduceat(flow[..., scored], starts, axis=-1).mean(axis=-1))
+        for flow in (some_sets(cube["simulated_flow"]), cube["observed_flow"].values)
+    )
+    if min(ours, theirs) < _LIKE_PEAKS * max(ours, theirs):
+        lines.append(
+            f"In the steps with observed flow, simulated annual maxima average {number(ours)} m³/s "
+            f"and observed ones {number(theirs)}. The levels are likely to be too "
+            f"{'low' if ours < theirs else 'high'} as well."
+        )
+    return lines
+
+
 def sections(cube: xr.Dataset) -> list[Section]:
     """None without observed flow."""
     if "kge" not in cube:
         return []
-    simulated = cube["simulated_flow"].isel(parameter_set=slice(MOST_DRAWN_SETS)).values
+    simulated = some_sets(cube["simulated_flow"])
     observed, scored = cube["observed_flow"].values, cube["scored"].values > 0
     return [
         _hydrograph(cube, simulated, observed, scored),

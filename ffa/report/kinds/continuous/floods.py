@@ -14,7 +14,7 @@ from ffa.stats.downsizing.vocabulary import BAND_MEANING, SELECTIONS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_DRAWN_SETS = 100
+_MOST_DRAWN_SETS = 100
 
 
 def leading_method(cube: xr.Dataset) -> str:
@@ -22,7 +22,12 @@ def leading_method(cube: xr.Dataset) -> str:
     return str(json.loads(cube.attrs["settings"])["downsizing"])
 
 
-def within_range(cube: xr.Dataset) -> dict[str, tuple[int, int]]:
+def some_sets(by_set: xr.DataArray) -> np.ndarray:
+    """The values of all sets, or of a large ensemble's every so many."""
+    return by_set[:: -(-by_set.sizes["parameter_set"] // _MOST_DRAWN_SETS)].values
+
+
+def _within_range(cube: xr.Dataset) -> dict[str, tuple[int, int]]:
     """For each sample of observed maxima: how many lie in their simulated range, and of how many."""
     if "observed_peak" not in cube:
         return {}
@@ -33,9 +38,9 @@ def within_range(cube: xr.Dataset) -> dict[str, tuple[int, int]]:
 
 
 def summary(cube: xr.Dataset) -> list[str]:
-    """How the observed maxima lie."""
-    counts = within_range(cube)
-    if not counts or not counts["with_gaps"][1] or cube["n_years"] < counts["with_gaps"][1] - 1:
+    """How the observed maxima lie among those of the scenarios."""
+    counts = _within_range(cube)
+    if "weather" not in cube.dims or not counts or not counts["with_gaps"][1]:
         return []
     line = "{} of {} observed annual maxima lie within the 90 % range of simulated records as long"
     more = "; {} of {} with the years that have gaps".format(*counts["with_gaps"])
@@ -46,33 +51,12 @@ def summary(cube: xr.Dataset) -> list[str]:
     ]
 
 
-def cautions(cube: xr.Dataset) -> list[str]:
-    """Where the model's floods under the record's weather are not the river's."""
-    if "observed_flow" not in cube:
-        return []
-    scored, observed = cube["scored"].values.any(axis=0), cube["observed_flow"].values
-    middle = cube["chosen_set"].sel(selection=leading_method(cube), band="median").values
-    simulated = cube["simulated_flow"].sel(parameter_set=middle).values
-    years = np.asarray(cube["time"].dt.year)[scored]
-    starts = np.flatnonzero(np.diff(years, prepend=years[0] - 1))
-    ours, theirs = (
-        np.maximum.reduceat(flow[scored], starts).mean() for flow in (simulated, observed)
-    )
-    if 0.85 * theirs <= ours <= theirs / 0.85:
-        return []
-    return [
-        f"In the steps with observed flow, the median set's annual maxima average {number(ours)} m³/s "
-        f"and the observed ones {number(theirs)}. The levels are likely to be too "
-        f"{'low' if ours < theirs else 'high'} as well."
-    ]
-
-
 def sections(cube: xr.Dataset) -> list[Section]:
     """The Gumbel plot and the table of levels."""
     method, curves = leading_method(cube), cube["set_curve"].compute()
     at = gumbel(curves["curve_period"].values)
     figure, axes = new_figure(height=5.2)
-    lines = axes.plot(at, curves.values[:MOST_DRAWN_SETS].T, color=GREY, linewidth=0.5, alpha=0.4)
+    lines = axes.plot(at, some_sets(curves).T, color=GREY, linewidth=0.5, alpha=0.4)
     lines[0].set_label("each parameter set")
     low, _, high = np.quantile(curves.values, SHARES, axis=0)
     axes.fill_between(

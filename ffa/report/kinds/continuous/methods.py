@@ -53,30 +53,21 @@ def _parameters(cube: xr.Dataset) -> Section:
 
 
 def _counts(cube: xr.Dataset) -> Section:
-    times, biases = cube["times_chosen"].compute(), cube[list(BIASES)].compute()
-    table = [["Method", *BANDS, "Bias", "… top half"]]
+    times, table = cube["times_chosen"].compute(), [["Method", *BANDS]]
     for method in METHODS:
-        cells = []
+        table.append([method])
         for counts in times.sel(selection=method).transpose("band", ...).values:
             most = np.argsort(-counts, kind="stable")[:3]
-            cells.append(", ".join(f"{at + 1} ({counts[at]}×)" for at in most if counts[at]))
-        table.append(
-            [
-                method,
-                *cells,
-                *(f"{float(biases[name].sel(selection=method)):.2f}" for name in BIASES),
-            ]
-        )
-    text = (
-        "The sets chosen most often when each scenario chooses on its own, and the share of "
-        "scenarios in which the three curves touch or cross (the bias), at any rank or in the top half."
-    )
+            table[-1].append(", ".join(f"{at + 1} ({counts[at]}×)" for at in most if counts[at]))
+    text = "The sets chosen most often when each scenario chooses on its own."
     return Section("How often each set is chosen", text, table=table)
 
 
 def _criteria(cube: xr.Dataset) -> Section:
-    criteria = cube[list(CRITERIA)].sel(selection=list(METHODS)).compute()
+    criteria = cube[[*BIASES, *CRITERIA]].sel(selection=list(METHODS)).compute()
     table = [["Criterion", *METHODS]]
+    for name, label in zip(BIASES, ("Bias", "… largest half"), strict=True):
+        table.append([label, *(f"{share:.2f}" for share in criteria[name].values)])
     for name, label in _ROWS.items():
         pairs = criteria[name].sel(evaluation=list(EVALUATIONS)).values
         table.append(
@@ -89,7 +80,8 @@ def _criteria(cube: xr.Dataset) -> Section:
             ]
         )
     text = (
-        "Medians over the scenarios, as leave-one-out | multi-scenario. The first chooses from all "
+        "The bias is the share of scenarios in which the three curves touch or cross. The rest are "
+        "medians over the scenarios, as leave-one-out | multi-scenario. The first chooses from all "
         "scenarios but one, and tests in that one against its sets. The second chooses in one, and "
         "tests against the other scenarios, so its band also spans their weather."
     )
