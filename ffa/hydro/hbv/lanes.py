@@ -10,15 +10,15 @@ from numba import njit
 from ffa.stats.elementary import vector_exp, vector_log
 
 LANES = 32
-TAPS_AT_ONCE = 4
-"""The routing's weights come in multiples of this."""
+TILE = 4
+"""Routing takes so many steps and so many weights at once, which spares most of its loads."""
 
 # The rows of the catchment: parameters, the stores, and what passes between the routines.
 TT, CFMAX, SFCF, CFR, CWH, PER_FC, PER_LP_FC, BETA, PERC, UZL, K0, K1, K2, CET = range(
     0, 14 * LANES, LANES
 )
-UPPER, LOWER, EVAPORATED, _WATER, _SOIL_BEFORE, _PET, _SUM = range(14 * LANES, 21 * LANES, LANES)
-CATCHMENT_SIZE = 21 * LANES
+UPPER, LOWER, EVAPORATED, _WATER, _SOIL_BEFORE, _PET = range(14 * LANES, 20 * LANES, LANES)
+CATCHMENT_SIZE = 20 * LANES
 # The rows of an elevation band.
 RAIN_FACTOR, WARMER, FROZEN, LIQUID, SOIL = range(0, 5 * LANES, LANES)
 BAND_SIZE = 5 * LANES
@@ -31,15 +31,19 @@ _inlined = njit(nogil=True, error_model="numpy", fastmath=_FLAGS, inline="always
 
 
 @_inlined
+def _demand(cet: float, pet_mm: float, anomaly_c: float) -> float:
+    return pet_mm * min(max(1.0 + cet * anomaly_c, 0.0), 2.0)
+
+
+@_inlined
 def _snow(
     c: np.ndarray, band: np.ndarray, rain_mm: float, air_c: float, pet_mm: float, anomaly_c: float
-) -> int:
-    """Leaves the water that reaches the soil, and returns how many lanes have some."""
-    wet = 0
+) -> tuple[int, int]:
+    """Leaves the water that reaches the soil. Counts the lanes with some, and those with snow."""
+    wet, white = 0, 0
     for i in range(LANES):
         frozen, liquid = band[FROZEN + i], band[LIQUID + i]
-        demand = pet_mm * min(max(1.0 + c[CET + i] * anomaly_c, 0.0), 2.0)
-        c[_PET + i] = 0.0 if frozen > 0.0 else demand
+        c[_PET + i] = 0.0 if frozen > 0.0 else _demand(c[CET + i], pet_mm, anomaly_c)
         warmth = air_c + band[WARMER + i] - c[TT + i]
         fall = rain_mm * band[RAIN_FACTOR + i]
         snowfall = fall * c[SFCF + i]
@@ -52,7 +56,8 @@ def _snow(
         band[FROZEN + i], band[LIQUID + i] = frozen, liquid - water
         c[_WATER + i], c[_SOIL_BEFORE + i] = water, band[SOIL + i]
         wet += water > 0.0
-    return wet
+        white += frozen > 0.0
+    return wet, white
 
 
 @_inlined
@@ -72,8 +77,15 @@ def _soak(c: np.ndarray, band: np.ndarray, share: float) -> int:
 
 
 @_inlined
-def _evaporate(c: np.ndarray, band: np.ndarray, share: float) -> None:
-    for i in range(LANES):
+def _bare(c: np.ndarray, band: np.ndarray, pet_mm: float, anomaly_c: float, n_lanes: int) -> None:
+    """What `_snow` comes to in a dry step without snow, which most steps are."""
+    for i in range(n_lanes):
+        c[_PET + i], c[_SOIL_BEFORE + i] = _demand(c[CET + i], pet_mm, anomaly_c), band[SOIL + i]
+
+
+@_inlined
+def _evaporate(c: np.ndarray, band: np.ndarray, share: float, n_lanes: int) -> None:
+    for i in range(n_lanes):
         soil = band[SOIL + i]
         moist = min(0.5 * (soil + c[_SOIL_BEFORE + i]) * c[PER_LP_FC + i], 1.0)
         loss = min(c[_PET + i] * moist, soil)
@@ -101,32 +113,51 @@ def make_runoff(
     runoff: np.ndarray,
 ) -> None:
     """Advance the stores through `forcing[step]`, and fill `runoff[step, lane]` in mm."""
+    c, white = catchment, np.ones(len(shares), np.int64)
+    # With a constant count, the shortest loops are unrolled whole, and then stay scalar.
+    n_lanes = min(runoff.shape[1], LANES)
     for step in range(len(forcing)):
         rain_mm, air_c = forcing[step, 0], forcing[step, 1]
         pet_mm, anomaly_c = forcing[step, 2], forcing[step, 3]
         for b in range(len(shares)):
-            band = bands[b]
-            wet = _snow(catchment, band, rain_mm, air_c, pet_mm, anomaly_c)
-            while wet:
-                wet = _soak(catchment, band, shares[b])
+            band, share = bands[b], shares[b]
+            if rain_mm > 0.0 or white[b]:
+                wet, white[b] = _snow(c, band, rain_mm, air_c, pet_mm, anomaly_c)
+                while wet:
+                    wet = _soak(c, band, share)
+            elif pet_mm > 0.0:
+                _bare(c, band, pet_mm, anomaly_c, n_lanes)
             if pet_mm > 0.0:
-                _evaporate(catchment, band, shares[b])
-        _drain(catchment, runoff[step])
+                _evaporate(c, band, share, n_lanes)
+        _drain(c, runoff[step])
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=_FLAGS)
 def route(runoff: np.ndarray, weights: np.ndarray, flow: np.ndarray) -> None:
-    """`flow[step, lane]`, from runoff that begins `len(weights) - 1` steps earlier."""
+    """`flow[step, lane]`, from runoff that begins `len(weights) - 1` steps earlier.
+
+    The numbers of steps and of weights are multiples of `TILE`.
+    """
     past, factors, out = runoff.ravel(), weights.ravel(), flow.ravel()
-    for step in range(len(flow)):
-        now = step * LANES
-        for i in range(LANES):
+    for steps in range(len(flow) // TILE):
+        now = steps * TILE * LANES
+        for i in range(TILE * LANES):
             out[now + i] = 0.0
-        for group in range(len(weights) // TAPS_AT_ONCE):
-            tap = group * TAPS_AT_ONCE * LANES
+        for taps in range(len(weights) // TILE):
+            tap = taps * TILE * LANES
             for i in range(LANES):
-                total = out[now + i]
-                for k in range(TAPS_AT_ONCE):
-                    at = tap + k * LANES + i
-                    total += factors[np.uint64(at)] * past[np.uint64(now + at)]
-                out[now + i] = total
+                w0, w1, w2, w3 = _four_rows(factors, tap + i)
+                r0, r1, r2, r3 = _four_rows(past, now + tap + i)
+                _, r4, r5, r6 = _four_rows(past, now + tap + 3 * LANES + i)
+                q0, q1, q2, q3 = _four_rows(out, now + i)
+                out[now + i] = q0 + w0 * r0 + w1 * r1 + w2 * r2 + w3 * r3
+                out[now + LANES + i] = q1 + w0 * r1 + w1 * r2 + w2 * r3 + w3 * r4
+                out[now + 2 * LANES + i] = q2 + w0 * r2 + w1 * r3 + w2 * r4 + w3 * r5
+                out[now + 3 * LANES + i] = q3 + w0 * r3 + w1 * r4 + w2 * r5 + w3 * r6
+
+
+@_inlined
+def _four_rows(flat: np.ndarray, at: int) -> tuple[float, float, float, float]:
+    """Unsigned, since an index that might count from the end keeps a loop scalar."""
+    first, row = np.uint64(at), np.uint64(LANES)
+    return flat[first], flat[first + row], flat[first + row + row], flat[first + row + row + row]

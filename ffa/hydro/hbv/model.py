@@ -1,5 +1,6 @@
 """Runs HBV for a group of parameter sets, a block of steps at a time."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -64,7 +65,7 @@ class Model:
         _row(self._bands, lanes.RAIN_FACTOR)[:] = np.maximum(wetter, 0)
         _row(self._bands, lanes.WARMER)[:] = -p["TCALT"] * (height_m - p["TELEV"]) / 100
         _row(self._bands, lanes.SOIL)[:] = p["LP"] * p["FC"]
-        taps = lanes.TAPS_AT_ONCE * int(np.ceil(p["MAXBAS"].max() / lanes.TAPS_AT_ONCE))
+        taps = _whole_tiles(p["MAXBAS"].max())
         self._weights = _aligned(taps, LANES)
         self._weights[:] = routing_weights(p["MAXBAS"], taps)[::-1]
         self._runoff = _aligned(taps - 1 + _BLOCK_STEPS, LANES)
@@ -81,7 +82,7 @@ class Model:
             block = forcing[start : start + _BLOCK_STEPS]
             steps = len(block)
             lanes.make_runoff(self._rows, self._bands, self._shares, block, self._runoff[past:])
-            lanes.route(self._runoff, self._weights, self._flow[:steps])
+            lanes.route(self._runoff, self._weights, self._flow[: _whole_tiles(steps)])
             self._runoff[:past] = self._runoff[steps : steps + past]
             yield slice(start, start + steps), self._flow[:steps]
 
@@ -101,6 +102,10 @@ class Model:
 def groups(n_sets: int) -> list[slice]:
     """The sets that each `Model` takes."""
     return [slice(low, min(low + LANES, n_sets)) for low in range(0, n_sets, LANES)]
+
+
+def _whole_tiles(size: float) -> int:
+    return lanes.TILE * math.ceil(size / lanes.TILE)
 
 
 def _row(rows: np.ndarray, at: int) -> np.ndarray:

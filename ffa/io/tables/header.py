@@ -194,7 +194,9 @@ def _has_row_names(rows: Rows, header: list[str]) -> bool:
     """Whether rows start with a number that has no name in the header, as R writes them."""
     first = [rows.row(i)[0] for i in range(min(len(rows), 20))]
     counted = first == [str(i + 1) for i in range(len(first))]
-    return counted and bool(header[0]) and bool((rows.widths == len(header) + 1).all())
+    is_wider = (rows.widths == len(header) + 1).all()
+    # A closing separator widens the rows too, but leaves the last cell empty.
+    return counted and bool(header[0]) and bool(is_wider and rows.filled(len(header)).any())
 
 
 def _check_short_rows(rows: Rows, width: int, path: str) -> None:

@@ -124,8 +124,8 @@ def month_numbers(cells: pa.Array) -> np.ndarray:
 
 
 def _month_number(text: str) -> int:
-    if text.isdecimal():
-        return int(text[:9])
+    if (digits := text.removesuffix(".0")).isdecimal():
+        return int(digits[:9])
     name = fold(text)
     found = [i + 1 for i, names in enumerate(_MONTH_NAMES) if f" {name}" in f" {names}"]
     return found[0] if len(found) == 1 and len(name) >= 3 else 0

@@ -23,7 +23,7 @@ _MOST_MEAN_RAIN_MM_DAY = 40  # the wettest places on Earth get about 33
 _DEW_MM_DAY = 1
 _NO_GAPS = "HBV needs every step, and ffa fills nothing in. Fill the gap, or cut the table there."
 _MENDS = {
-    "p_mm": "",
+    "p_mm": "The flow is q_mm or q_m3s.",
     "t_c": "Where it never snows, set  snow: false  and do without t_c.",
     "pet_mm": "Without pet_mm, set  latitude:  to derive it from temperature, or  evaporation:  to "
     "a table of monthly means.",
@@ -144,7 +144,7 @@ def _rows(cells: Cells, columns: tuple[str, ...], *, with_flow: bool) -> _Rows:
         raise InputError(
             f"{cells.path}: has no column {listed(absent)}, only {listed(cells.header)}.\nIf it has "
             f"them in mm per step and °C, name them:  {{path: ..., columns: {{{mapping}}}}}. "
-            + " ".join(_MENDS[ours] for ours in absent).strip()
+            + " ".join(_MENDS[ours] for ours in absent)
         )
     if "pet_mm" not in columns and cells.find("pet_mm"):
         warn(f"{cells.path}: pet_mm is not used, since the study derives the evaporation.")

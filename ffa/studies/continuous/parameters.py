@@ -120,7 +120,7 @@ def _checked(given: _Given, stated_step: str | None, wanted: Wanted, step_s: int
     if idle := [name for name, values in given.sets.items() if name not in wanted and values.any()]:
         warn(
             f"{given.path}: {', '.join(idle)} have no effect in this study. CET needs  evaporation:  "
-            "with t_c, and those of height need  elevation_bands:."
+            "with t_c, those of height  elevation_bands:,  and those of snow  snow: true."
         )
     size = len(given.sets["FC"])
     sets = {name: given.sets.get(name, np.full(size, wanted[name])) for name in wanted}

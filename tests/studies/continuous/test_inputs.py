@@ -7,6 +7,7 @@ from ffa import api
 from ffa.io.errors import collected_warnings
 from ffa.io.sources import TableSource
 from ffa.studies.continuous.forcing import read_record, read_scenarios
+from ffa.studies.continuous.monthly import read_monthly_means
 from ffa.studies.continuous.parameters import read_sets
 from ffa.studies.continuous.settings import ParameterSource
 from ffa.synthetic.catchment import true_set
@@ -94,6 +95,14 @@ def test_a_record_reads_alike_in_parts_and_as_a_spreadsheet_saves_it(tmp_path):
         [found.weather.rain_mm, found.weather.air_c, found.flow_mm],
         DAILY[["p_mm", "t_c", "q_mm"]].T,
     )
+
+
+@pytest.mark.parametrize("months", [range(1, 13), np.arange(12.0, 0, -1)])
+def test_monthly_means_read_in_any_order_and_with_closing_separators(tmp_path, months):
+    rows = "".join(f"{month},{month / 4},\n" for month in months)
+    (tmp_path / "means.csv").write_text(f"month,pet_mm_per_day,\n{rows}")
+    found = read_monthly_means(TableSource.model_validate(tmp_path / "means.csv"))
+    assert found.monthly_mm_day == tuple(np.arange(1, 13) / 4)
 
 
 def test_scenarios_may_have_years_of_365_days(tmp_path):
