@@ -27,6 +27,7 @@ TARGETS = {
     "duration_maxima_over_plain_sum": "at most 1",
     "hierarchical_fit_cpu_s": "at most 60",
     "ingest_over_gunzip": "at most 3",
+    "hbv_lanes_speedup": "at least 5",
 }
 
 
