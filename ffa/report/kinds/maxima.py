@@ -37,7 +37,8 @@ def summary(cube: xr.Dataset) -> list[str]:
     period, years, status = design_period(cube), cube["year"].values, cube["status"].values
     levels = cube["return_level"].sel(return_period=period)
     lines = [
-        f"{np.sum(status == 0):,} of {status.size:,} {places_word(cube)} fitted, {years.min()} to {years.max()}"
+        f"{np.sum(status == 0):,} of {status.size:,} {places_word(cube)} fitted, "
+        f"{years.min()} to {years.max()}"
         + (f", {len(set(cube['member'].values))} members." if "member" in cube.coords else "."),
         f"{period:g}-year level: {spread(levels.values, units_of(levels))}.",
     ]

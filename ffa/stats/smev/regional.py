@@ -10,11 +10,10 @@ from scipy.special import stdtrit
 from ffa.stats.kriging import Neighbourhood, Variogram, around, fit_variogram
 from ffa.stats.smev import status
 from ffa.stats.smev.weibull import return_levels
+from ffa.stats.status import DESIGN_PERIOD
 
 MIN_GAUGES = 3
 MIN_VARIOGRAM_GAUGES = 10
-DESIGN_PERIOD = 100.0
-"""The level whose variogram gives the joint weights, and by which methods are ranked."""
 _FAR_SPACINGS = 3
 _ELEVATION_MARGIN_M = 200
 _BATCH = 1024
