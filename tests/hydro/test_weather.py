@@ -116,3 +116,15 @@ def test_a_climate_with_rainless_months_and_no_temperature_keeps_them():
     assert made.monthly[1].sum() / 100 == pytest.approx(rain.sum() / 10, rel=0.05)
     assert made.monthly[1, 5:].sum() < 0.02 * made.monthly[1].sum()
     assert not made.monthly[2].any()
+
+
+def test_generated_weather_gives_the_floods_of_the_climate_behind_the_record():
+    def levels(series):
+        flows = (catchment.flow_mm(weather) for weather in series)
+        years = [flow[365 : len(flow) // 365 * 365].reshape(-1, 365) for flow in flows]
+        return np.quantile(np.concatenate(years).max(axis=1), [0.5, 0.9, 0.98])
+
+    rng = np.random.default_rng(0)
+    record, *others = (catchment.weather(rng, 2000, 100, 86400) for _ in range(6))
+    generated = fit_generator(record).generate(rng, 0, 365 * 600)
+    np.testing.assert_allclose(levels(generated), levels(others), rtol=0.1)

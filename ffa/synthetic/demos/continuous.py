@@ -32,8 +32,8 @@ def write(folder: str) -> Demo:
             "forcing": "synthetic_forcing.csv",
             "area_km2": _AREA_KM2,
             "latitude": catchment.LATITUDE,
-            "calibration": {"sets": 24, "evaluations": 800},
-            "scenarios": {"count": 20, "years": 100},
+            "calibration": {"sets": 20, "evaluations": 800},
+            "scenarios": {"count": 10, "years": 100},
             "return_periods": [2, 5, 10, 20, 50, 100, 200, 1000],
         }
     )

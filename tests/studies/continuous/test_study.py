@@ -59,7 +59,7 @@ def test_the_record_is_the_one_scenario_and_no_level_lies_beyond_it(run, study):
 
 
 def test_calibrated_sets_run_through_generated_weather_and_their_table_reads_back(
-    run, compute, study, tmp_path
+    compute, study, tmp_path
 ):
     keys = study(
         parameters=None, scenarios={"count": 3, "years": 12}, elevation_bands={300: 0.5, 500: 0.5}
@@ -72,7 +72,7 @@ def test_calibrated_sets_run_through_generated_weather_and_their_table_reads_bac
             "ranges": {"cwh": 0.1},
         }
     }
-    cube = run(keys)
+    cube, _ = compute(keys)
     assert cube["return_level"].dims == ("return_period", "selection", "band")
     assert cube["annual_peak"].shape == (4, 3, 12)
     assert len(np.unique(cube["annual_peak"])) == 4 * 3 * 12
@@ -83,8 +83,6 @@ def test_calibrated_sets_run_through_generated_weather_and_their_table_reads_bac
         assert "long_name" in variable.attrs and (
             variable.dtype.kind in "OTM" or "units" in variable.attrs
         ), name
-    page = (tmp_path / "result/report.html").read_text(encoding="utf-8")
-    assert "not a confidence interval" in page and page.count("data:image/png") == 6
 
     more, computed = compute(keys | {"scenarios": {"count": 4, "years": 12}})
     assert (computed["calibration"], computed["ensemble"]) == (0, 1)
@@ -98,6 +96,11 @@ def test_calibrated_sets_run_through_generated_weather_and_their_table_reads_bac
     np.testing.assert_array_equal(
         three["set_return_level"].T, more["return_level"].sel(selection="clustering")
     )
+
+
+def test_the_demos_page_labels_the_band_and_has_the_generators_diagnostics(demo):
+    page = (demo("continuous").output / "report.html").read_text(encoding="utf-8")
+    assert "not a confidence interval" in page and "Wet and dry spells" in page
 
 
 def test_each_set_and_scenario_of_a_table_gives_what_it_gives_alone(compute, study, tmp_path):

@@ -18,6 +18,8 @@ NOTES = (
     "Method: Sikorska-Senoner, Schaefli and Seibert (2020), Natural Hazards and Earth System "
     "Sciences 20, 3521. Model: HBV as in HBV-light, Seibert and Vis (2012).",
 )
+MEANINGS = words.STATUS_SENTENCES | words.FLAG_SENTENCES
+ADVISED = {"selection": "full", "band": "median"}
 
 
 def summary(cube: xr.Dataset) -> list[str]:
@@ -77,7 +79,7 @@ def cautions(cube: xr.Dataset) -> list[str]:
     return lines + calibration.cautions(cube)
 
 
-def sections(cube: xr.Dataset) -> list[Section]:
+def sections(cube: xr.Dataset, shown: tuple[int, ...] | None) -> list[Section]:
     """The floods first, and then what they rest on."""
     parts = (floods, methods, calibration, weather)
     return [section for part in parts for section in part.sections(cube)]

@@ -142,7 +142,7 @@ def _durations(
             color=ORANGE,
             label="observed",
         )
-        one.set(xscale="logit", xlabel="Share of the time exceeded", title=period)
+        one.set(xscale="logit", xlabel="Exceeded (share of the time)", title=period)
         ticks = [tick for tick in (1e-4, 1e-3, 0.01, 0.1, 0.5, 0.9, 0.99) if tick >= rarest]
         one.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         one.minorticks_off()

@@ -80,6 +80,6 @@ def _spells(cube: xr.Dataset) -> Section:
             )
         one.set(xlabel=f"Length of {spell} spells (days)", ylim=(1e-4, 1.3), yscale="log")
         one.grid(alpha=0.25)
-    axes[0].set_ylabel("Share that last as long")
+    axes[0].set_ylabel("At least as long (share of spells)")
     axes[0].legend(frameon=False)
     return Section("Wet and dry spells", "A wet day has 0.2 mm or more.", figure)
