@@ -57,18 +57,19 @@ def summary(cube: xr.Dataset) -> list[str]:
 
 def cautions(cube: xr.Dataset) -> list[str]:
     """See the package."""
-    shown = (
-        cube[["status", "flags"]]
-        .sel(selection=floods.leading_method(cube), band="median")
-        .compute()
-    )
+    method = floods.leading_method(cube)
+    shown = cube[["status", "flags"]].sel(selection=method, band="median").compute()
+    whose = dict.fromkeys(("band_out_of_order", "unlike_ensemble"), f" under {method}")
     periods, lines = shown["return_period"].values, []
     holding = [
         (shown["status"].values == code, f"have no level ({name}). {sentence}")
         for code, (name, sentence) in enumerate(words.STATUS_SENTENCES.items())
         if code
     ] + [
-        (shown["flags"].values & words.BITS[name] > 0, f"are flagged {name}. {sentence}")
+        (
+            shown["flags"].values & words.BITS[name] > 0,
+            f"are flagged {name}{whose.get(name, '')}. {sentence}",
+        )
         for name, sentence in words.FLAG_SENTENCES.items()
     ]
     for holds, text in holding:
