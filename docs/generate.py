@@ -3,7 +3,7 @@
 import argparse
 import json
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
@@ -28,7 +28,7 @@ def pages(cube_of: Callable[[str], xr.Dataset]) -> dict[str, str]:
     return {name: "\n\n".join([_MADE, *blocks]) + "\n" for name, blocks in parts.items()}
 
 
-def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
+def _table(header: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> str:
     def line(cells: tuple[str, ...]) -> str:
         escaped = (
             cell.replace("|", r"\|").replace("*", r"\*" if "`" not in cell else "*")
@@ -136,7 +136,9 @@ def _cubes(cube_of: Callable[[str], xr.Dataset]) -> Iterator[str]:
         yield _table(("Variable", "By", "Units", "Meaning"), rows)
         codes, meanings = [], meanings_of(cube)
         for name, key in (("status", "flag_values"), ("flags", "flag_masks")):
-            attrs = cube[name].attrs if name in cube else {"flag_meanings": "", key: []}
+            if name not in cube:
+                continue
+            attrs = cube[name].attrs
             pairs = zip(attrs[key], attrs["flag_meanings"].split(), strict=True)
             codes += [(f"`{name}`", str(code), f"`{word}`", meanings[word]) for code, word in pairs]
         if codes:

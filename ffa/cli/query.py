@@ -6,8 +6,10 @@ import numpy as np
 
 from ffa.cli.places import find_place, print_table
 from ffa.io.errors import warn
+from ffa.io.printing import csv_cell
 from ffa.report.columns import Table, column_name, design_table
 from ffa.report.findings import meanings_of
+from ffa.report.kinds import module_for
 from ffa.report.locating import Found
 
 
@@ -17,6 +19,15 @@ def main(output: str, at: str | None, id: str | None, as_json: bool) -> None:
     table = design_table(found.alone, found.distance_km)
     if comment := found.places.values.attrs.get("comment"):
         print(comment, file=sys.stderr)
+    cube = found.places.cube
+    advised = {d: label for d, label in module_for(cube).ADVISED.items() if label in cube[d].values}
+    if advised:
+        choice = " and ".join(f"the {dim} {label}" for dim, label in advised.items())
+        print(f"For design, take the rows with {choice}.", file=sys.stderr)
+    if "units" not in found.places.values.attrs:
+        warn(
+            "The levels are in the input's units, which were not stated. Add  units:  to that input."
+        )
     _warn_of_verdicts(found, table)
     print_table(table, as_json)
 
@@ -33,7 +44,11 @@ def _warn_of_verdicts(found: Found, table: Table) -> None:
         # A dimension is named only where the verdict holds for some of its values.
         scope = []
         for dim in (column_name(str(dim)) for dim in table.sizes):
-            some = list(dict.fromkeys(map(str, rows[dim][applies])))
-            if len(some) < len(set(rows[dim])):
+            some = list(
+                dict.fromkeys(
+                    csv_cell(label, 3 if dim == "duration_h" else 7) for label in rows[dim][applies]
+                )
+            )
+            if len(set(rows[dim][applies])) < len(set(rows[dim])):
                 scope.append(f"{dim} {', '.join(some)}")
         warn(f"{name}{f''' ({'; '.join(scope)})''' if scope else ''}: {sentence}")

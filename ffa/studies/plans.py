@@ -13,7 +13,7 @@ from ffa.engine.records import Outcome, Record
 from ffa.engine.stages import Done, Stage, Unit
 from ffa.io.cubes import inventory, write_cube
 from ffa.io.errors import CheckError
-from ffa.io.files import File
+from ffa.io.files import File, digest
 from ffa.studies.settings import Study
 
 CUBE = "cube"
@@ -54,6 +54,11 @@ class Draft:
     warnings: list[str]
 
 
+def files_input(description: str, files: list[File]) -> Input:
+    """Files as a study's input."""
+    return Input(description, digest(*(file.fingerprint for file in files)), files[0].path)
+
+
 def cube_stage(
     study: Study,
     inputs: Mapping[str, Input],
@@ -87,17 +92,6 @@ def cube_stage(
         return bool(inventory(f"{study.output}/{found['dataset']}") == found["inventory"])
 
     return Stage(CUBE, _write, units, is_intact)
-
-
-def period_coordinate(return_periods: list[float]) -> xr.Variable:
-    """The coordinate `return_period`."""
-    attrs = {"long_name": "return period", "units": "year"}
-    return xr.Variable("return_period", np.array(return_periods, float), attrs)
-
-
-def label_coordinate(dim: str, labels: Iterable[str], long_name: str) -> xr.Variable:
-    """A coordinate of names."""
-    return xr.Variable(dim, list(labels), {"long_name": long_name})
 
 
 @dataclass(frozen=True)

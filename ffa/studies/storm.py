@@ -29,8 +29,12 @@ from ffa.studies.runoff.feeding import lead_steps, run_events, slabs_spanned
 from ffa.studies.runoff.outlets import Outlet, Place, check_outlet, delineate_outlet
 from ffa.studies.runoff.settings import RunoffStudy
 from ffa.studies.runoff.terrain import open_terrain
-from ffa.studies.runoff.variables import DISCHARGE, outlet_variables, outline_variables, variable
+from ffa.studies.runoff.variables import outlet_variables, outline_variables
 from ffa.studies.settings import Section
+from ffa.studies.variables import (
+    DISCHARGE,
+    variable,
+)
 from ffa.studies.years import rain_input
 
 LONGEST_DAYS = 62

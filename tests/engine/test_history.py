@@ -13,8 +13,11 @@ from ffa.engine.runner import Runner
 from ffa.io.catalog import read_catalog
 from ffa.io.claims import claimed
 from ffa.io.errors import CheckError, RunError
-from ffa.studies.plans import Draft, Input, Plan, cube_stage, period_coordinate
+from ffa.studies.plans import Draft, Input, Plan, cube_stage
 from ffa.studies.settings import Study
+from ffa.studies.variables import (
+    period_coordinate,
+)
 
 LEVELS = np.array([[10.0, 20.0], [30.0, 40.0], [50.0, 100.0]])
 

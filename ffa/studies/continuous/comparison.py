@@ -9,8 +9,10 @@ from ffa.hydro.weather.series import Weather, Years
 from ffa.stats.downsizing.levels import expected_like
 from ffa.studies.continuous.settings import Generated
 from ffa.studies.continuous.simulation import Ensemble
-from ffa.studies.plans import label_coordinate
-from ffa.studies.runoff.variables import variable
+from ffa.studies.variables import (
+    label_coordinate,
+    variable,
+)
 
 
 def weather_variables(

@@ -21,8 +21,13 @@ from ffa.studies.continuous.levels import SET, level_variables
 from ffa.studies.continuous.scenarios import Stored
 from ffa.studies.continuous.settings import Generated, Settings
 from ffa.studies.continuous.simulation import Ensemble
-from ffa.studies.plans import Draft, label_coordinate, period_coordinate
-from ffa.studies.runoff.variables import DISCHARGE, variable
+from ffa.studies.plans import Draft
+from ffa.studies.variables import (
+    DISCHARGE,
+    label_coordinate,
+    period_coordinate,
+    variable,
+)
 
 _LEAST_PERCENT = {"complete": MIN_COMPLETE_PERCENT, "with_gaps": 40}
 _DISAGREES_P = 0.01

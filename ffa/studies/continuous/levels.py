@@ -8,7 +8,10 @@ from ffa.stats.downsizing import vocabulary as words
 from ffa.stats.downsizing.levels import SHARES, empirical_levels, is_within
 from ffa.studies.continuous.settings import Settings
 from ffa.studies.continuous.simulation import Ensemble, pooled
-from ffa.studies.runoff.variables import DISCHARGE, variable
+from ffa.studies.variables import (
+    DISCHARGE,
+    variable,
+)
 
 SET = "parameter_set"
 _DIMS = ("return_period", "selection", "band")

@@ -19,8 +19,13 @@ from ffa.io.grid import Grid
 from ffa.io.rain.record import masked_message
 from ffa.stats.fit import Fits
 from ffa.studies.counterfactual.fits import SAMPLES
-from ffa.studies.plans import Draft, period_coordinate
-from ffa.studies.runoff.variables import DISCHARGE, outlet_variables, outline_variables, variable
+from ffa.studies.plans import Draft
+from ffa.studies.runoff.variables import outlet_variables, outline_variables
+from ffa.studies.variables import (
+    DISCHARGE,
+    period_coordinate,
+    variable,
+)
 from ffa.studies.years import year_coordinates
 
 PLAUSIBLE_SHAPES = (0.0, 0.5)

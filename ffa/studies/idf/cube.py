@@ -15,8 +15,12 @@ from ffa.stats.idf.screening import screen
 from ffa.stats.idf.vocabulary import SCREENING_FLAGS
 from ffa.studies.idf.blocks import Block, CellBlock, SiteBlock, Sites
 from ffa.studies.idf.experiment import score_variables
-from ffa.studies.plans import Draft, period_coordinate
-from ffa.studies.runoff.variables import LAT, LON
+from ffa.studies.plans import Draft
+from ffa.studies.variables import (
+    lonlat_coordinates,
+    period_coordinate,
+    site_coordinate,
+)
 from ffa.studies.years import year_coordinates
 
 _EFFECTIVE = {
@@ -106,10 +110,9 @@ def _joined(parts: list[dict[str, xr.Variable]], dim: str) -> dict[str, xr.Varia
 
 
 def _site_coordinates(sites: Sites) -> dict[str, xr.Variable]:
-    coords = {"site": xr.Variable("site", sites.names, {"long_name": "name of the site"})}
+    coords = {"site": site_coordinate(sites.names)}
     if sites.lonlat is not None:
-        coords["lon"] = xr.Variable("site", sites.lonlat[:, 0], LON | {"long_name": "longitude"})
-        coords["lat"] = xr.Variable("site", sites.lonlat[:, 1], LAT | {"long_name": "latitude"})
+        coords |= lonlat_coordinates(("site",), sites.lonlat[:, 0], sites.lonlat[:, 1])
     if sites.regions is not None:
         coords["region"] = xr.Variable(
             "site", sites.regions, {"long_name": "sites that are pooled"}

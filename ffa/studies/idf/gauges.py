@@ -23,7 +23,7 @@ from ffa.studies.idf.durations import (
     with_further,
 )
 from ffa.studies.idf.settings import Settings
-from ffa.studies.maxima.gauges import files_input
+from ffa.studies.plans import files_input
 
 # What a change of the other keys leaves as it is need not be read again.
 _READING_KEYS = {

@@ -12,7 +12,7 @@ from ffa.io.grid import Grid
 from ffa.io.sources import TableSource
 from ffa.io.tables import read_sites
 from ffa.studies.idf.blocks import CellBlock, Maxima, Sites
-from ffa.studies.maxima.gauges import files_input
+from ffa.studies.plans import files_input
 
 
 def with_sites(maxima: Maxima, source: TableSource) -> Maxima:

@@ -9,16 +9,20 @@ from ffa.engine.records import Outcome, Record, in_part
 from ffa.engine.stages import Done, Stage, Unit
 from ffa.io.cf import crs_variable
 from ffa.io.errors import InputError, collected_warnings, warn
-from ffa.io.files import File, digest
+from ffa.io.files import File
 from ffa.io.grid import LONLAT
 from ffa.io.tables import TableOptions, read_gauges, read_sites
 from ffa.stats.seeds import site_seeds
 from ffa.studies.gauge_maxima import GaugeMaxima, gauge_maxima
 from ffa.studies.maxima.fits import fit_maxima, label_fits
 from ffa.studies.maxima.settings import Settings
-from ffa.studies.plans import Draft, Input, Plan, cube_stage, period_coordinate
-from ffa.studies.runoff.variables import LAT, LON
+from ffa.studies.plans import Draft, Input, Plan, cube_stage, files_input
 from ffa.studies.settings import Fitting
+from ffa.studies.variables import (
+    lonlat_coordinates,
+    period_coordinate,
+    site_coordinate,
+)
 from ffa.studies.years import year_coordinates
 
 _BLOCK = 256
@@ -69,11 +73,6 @@ def plan(study: Settings) -> Plan:
         cube_stage(study, inputs, warnings, draft, lambda done: described | {"fits": done["fit"]}),
     ]
     return Plan(inputs, stages, warnings)
-
-
-def files_input(description: str, files: list[File]) -> Input:
-    """Files as a study's input."""
-    return Input(description, digest(*(file.fingerprint for file in files)), files[0].path)
 
 
 def _read(
@@ -143,14 +142,9 @@ def draft(
     def blocks() -> Iterator[xr.Dataset]:
         for low, record in zip(range(0, len(sites), _BLOCK), fits, strict=True):
             block = slice(low, low + _BLOCK)
-            coords = {"site": xr.Variable("site", sites[block], {"long_name": "name of the site"})}
+            coords = {"site": site_coordinate(sites[block])}
             if places is not None:
-                coords["lon"] = xr.Variable(
-                    "site", places[block, 0], LON | {"long_name": "longitude"}
-                )
-                coords["lat"] = xr.Variable(
-                    "site", places[block, 1], LAT | {"long_name": "latitude"}
-                )
+                coords |= lonlat_coordinates(("site",), places[block, 0], places[block, 1])
             yield xr.Dataset(label_fits(record.load(), {"site": len(sites[block])}, units), coords)
 
     coords = year_coordinates(years) | {"return_period": period_coordinate(return_periods)}

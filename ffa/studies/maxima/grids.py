@@ -20,8 +20,11 @@ from ffa.stats.seeds import site_seeds
 from ffa.stats.years import MIN_COMPLETE_PERCENT
 from ffa.studies.maxima.fits import fit_maxima, label_fits
 from ffa.studies.maxima.settings import Settings
-from ffa.studies.plans import Draft, Input, Plan, cube_stage, period_coordinate
+from ffa.studies.plans import Draft, Input, Plan, cube_stage
 from ffa.studies.settings import Fitting
+from ffa.studies.variables import (
+    period_coordinate,
+)
 from ffa.studies.years import Year, complete_years, rain_input, year_coordinates
 
 _TILE = 18 * SIDE

@@ -10,7 +10,6 @@ from ffa.hydro.daily_events import DEFINITIONS
 from ffa.io.errors import InputError, collected_warnings, warn
 from ffa.io.files import digest
 from ffa.stats.peak_status import METHODS
-from ffa.studies.maxima.gauges import files_input
 from ffa.studies.peaks.calibration import choices_for
 from ffa.studies.peaks.coefficients import Stored, read_stored
 from ffa.studies.peaks.comparison import Options, compare_given, refit
@@ -21,7 +20,7 @@ from ffa.studies.peaks.nesting import nest
 from ffa.studies.peaks.preprint import PRINTED
 from ffa.studies.peaks.reading import Region, Table, read_descriptors, read_region
 from ffa.studies.peaks.settings import PREPRINT, Settings
-from ffa.studies.plans import Input, Plan, cube_stage
+from ffa.studies.plans import Input, Plan, cube_stage, files_input
 
 __all__ = ["Settings", "plan"]
 

@@ -14,8 +14,15 @@ from ffa.stats.fit import Fits
 from ffa.stats.nested_bootstrap import ERROR_QUANTILES, SAMPLES
 from ffa.stats.peak_status import BITS, METHODS, SEASONS, STATUSES
 from ffa.studies.peaks.gauges import SAME_FLOOD_DAYS
-from ffa.studies.plans import Draft, period_coordinate
-from ffa.studies.runoff.variables import DISCHARGE, LAT, LON, variable
+from ffa.studies.plans import Draft
+from ffa.studies.variables import (
+    DISCHARGE,
+    label_coordinate,
+    lonlat_coordinates,
+    period_coordinate,
+    site_coordinate,
+    variable,
+)
 from ffa.studies.years import year_coordinates
 
 _SITE = ("site",)
@@ -39,16 +46,17 @@ def draft(
     blocks = [record.load() for record in fits]
     found = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
     coords = year_coordinates([("", year) for year in years]) | {
-        "site": _names("site", sites, "name of the site"),
-        "season": _names("season", SEASONS, "season; mixed is the larger of summer and winter"),
-        "method": _names("method", METHODS, "correction of the daily means"),
-        "event_definition": _names("event_definition", DEFINITIONS, "what an event is"),
+        "site": site_coordinate(sites),
+        "season": label_coordinate(
+            "season", SEASONS, "season; mixed is the larger of summer and winter"
+        ),
+        "method": label_coordinate("method", METHODS, "correction of the daily means"),
+        "event_definition": label_coordinate("event_definition", DEFINITIONS, "what an event is"),
         _PERIOD: period_coordinate(return_periods),
     }
     coords["year"].attrs["year_start_month"] = start_month
     if {"lon", "lat"} <= set(columns):
-        coords["lon"] = xr.Variable("site", columns["lon"], LON | {"long_name": "longitude"})
-        coords["lat"] = xr.Variable("site", columns["lat"], LAT | {"long_name": "latitude"})
+        coords |= lonlat_coordinates(_SITE, columns["lon"], columns["lat"])
         coords["crs"] = crs_variable(LONLAT)
     variables = _estimates(found) | _observed(found) | _hydrographs(found)
     variables["slope_ratio"] = variable(
@@ -61,7 +69,7 @@ def draft(
         variables["area_km2"] = variable(_SITE, columns["area_km2"], "km2", "catchment area")
     if nested:
         variables |= _bootstrap([record.load() for record in nested])
-        coords["sample"] = _names("sample", SAMPLES, "sample of the nested bootstrap")
+        coords["sample"] = label_coordinate("sample", SAMPLES, "sample of the nested bootstrap")
         coords["quantile"] = variable(("quantile",), np.array(ERROR_QUANTILES), "1", "quantile")
     summary = compared.summary()
     attrs = {"long_name": "the set of coefficients, in the attribute json", "units": "1"}
@@ -70,10 +78,6 @@ def draft(
     return Draft(
         [xr.Dataset(variables, coords).sel({"method": methods})], "site", len(sites), whole, []
     )
-
-
-def _names(dim: str, names: tuple[str, ...] | list[str], long_name: str) -> xr.Variable:
-    return xr.Variable(dim, list(names), {"long_name": long_name})
 
 
 def _estimates(found: dict[str, np.ndarray]) -> dict[str, xr.Variable]:

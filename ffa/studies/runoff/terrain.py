@@ -190,8 +190,8 @@ def open_terrain(
     if cell_m**2 / 1e6 > subbasin_km2 / 2:
         raise InputError(
             f"{source.label}: its cells of {cell_m**2 / 1e6:.3g} km2 are too coarse for subbasins "
-            f"of {subbasin_km2:g} km2.\nUse a finer DEM, or set  subbasin_km2:  to "
-            f"{np.ceil(4 * cell_m**2 / 1e6):g} or more."
+            f"of {subbasin_km2:g} km2.\nUse a finer DEM, or larger subbasins, as in  "
+            f"catchments: {{subbasin_km2: {np.ceil(4 * cell_m**2 / 1e6):g}}}."
         )
     if min(rain.grid.shape) < 2:
         raise InputError(

@@ -6,23 +6,12 @@ import xarray as xr
 from ffa.hydro.ragged import Ragged
 from ffa.io.cf import crs_variable
 from ffa.io.grid import LONLAT
-
-DISCHARGE = "m3 s-1"
-LON = {"standard_name": "longitude", "units": "degrees_east"}
-LAT = {"standard_name": "latitude", "units": "degrees_north"}
-
-
-def variable(dims: tuple[str, ...], values: object, units: str, long_name: str) -> xr.Variable:
-    """Values with their units and meaning."""
-    return xr.Variable(dims, values, {"units": units, "long_name": long_name})
+from ffa.studies.variables import LAT, LON, lonlat_coordinates, variable
 
 
 def outlet_variables(dims: tuple[str, ...], lonlat: np.ndarray) -> dict[str, xr.Variable]:
     """`lon` and `lat`."""
-    return {
-        "lon": xr.Variable(dims, lonlat[..., 0], LON | {"long_name": "longitude of the outlet"}),
-        "lat": xr.Variable(dims, lonlat[..., 1], LAT | {"long_name": "latitude of the outlet"}),
-    }
+    return lonlat_coordinates(dims, lonlat[..., 0], lonlat[..., 1], " of the outlet")
 
 
 def outline_variables(dims: tuple[str, ...], outlines: Ragged) -> dict[str, xr.Variable]:

@@ -17,14 +17,19 @@ from ffa.io.rain.labelled import place_variables
 from ffa.io.rain.record import masked_message
 from ffa.stats.smev.adequacy import CANDIDATES
 from ffa.stats.smev.status import COMPARISONS
-from ffa.studies.plans import Draft, checked, period_coordinate
-from ffa.studies.runoff.variables import LAT, LON, variable
+from ffa.studies.plans import Draft, checked
 from ffa.studies.smev.design import Design
 from ffa.studies.smev.fits import censoring_of, middle_of_best
 from ffa.studies.smev.places import Cells, Places, Points, blocks_of
 from ffa.studies.smev.settings import Settings
 from ffa.studies.smev.tables import BLOCK
 from ffa.studies.smev.validation import by_density, leave_one_out
+from ffa.studies.variables import (
+    lonlat_coordinates,
+    period_coordinate,
+    site_coordinate,
+    variable,
+)
 from ffa.studies.years import year_coordinates
 
 
@@ -54,7 +59,7 @@ def gauge_draft(
     """The gauges, and then the ungauged places block by block."""
     blocks = [record.load() for record in done["fit"]]
     arrays = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
-    coords = {"site": xr.Variable("site", sites, {"long_name": "name of the site"})}
+    coords = {"site": site_coordinate(sites)}
     if gauges is not None:
         coords |= _place_coordinates(("site",), gauges.lon, gauges.lat, gauges.elevation_m)
         coords["crs"] = crs_variable(LONLAT)
@@ -127,11 +132,8 @@ def _folded(arrays: dict[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, 
 def _place_coordinates(
     dims: tuple[str, ...], lon: np.ndarray, lat: np.ndarray, elevation_m: np.ndarray
 ) -> dict[str, xr.Variable]:
-    return {
-        "lon": xr.Variable(dims, lon, LON | {"long_name": "longitude"}),
-        "lat": xr.Variable(dims, lat, LAT | {"long_name": "latitude"}),
-        "elevation_m": variable(dims, elevation_m, "m", "elevation"),
-    }
+    elevation = variable(dims, elevation_m, "m", "elevation")
+    return lonlat_coordinates(dims, lon, lat) | {"elevation_m": elevation}
 
 
 def _example(fits: list[Record]) -> tuple[int, int, np.ndarray]:

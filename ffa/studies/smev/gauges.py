@@ -6,8 +6,7 @@ from ffa.engine.stages import Done, Stage, Unit
 from ffa.io.errors import InputError, collected_warnings, warn
 from ffa.io.tables.names import listed
 from ffa.stats.years import MIN_COMPLETE_PERCENT
-from ffa.studies.maxima.gauges import files_input
-from ffa.studies.plans import Plan, cube_stage
+from ffa.studies.plans import Plan, cube_stage, files_input
 from ffa.studies.smev.cube import gauge_draft, labels_of
 from ffa.studies.smev.design import open_design
 from ffa.studies.smev.fits import Block, fit_stages

@@ -5,7 +5,9 @@ import xarray as xr
 
 from ffa.engine.records import Record
 from ffa.stats.smev.status import INTERPOLATIONS, PARAMETERS
-from ffa.studies.runoff.variables import variable
+from ffa.studies.variables import (
+    variable,
+)
 
 _BY_METHOD = ("duration", "interpolation")
 
