@@ -1,4 +1,5 @@
 PYTHON ?= python3
+BYTECODE ?= --compile-bytecode
 BIN := .venv/bin
 
 .PHONY: demo test lint stack image benchmarks reference lock
@@ -7,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/ffa demo
 
 test: .venv/installed
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -35,6 +36,5 @@ lock: .venv/installed
 .venv/installed: pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ffa needs Python 3.11 or newer: make PYTHON=python3.12")'
 	test -x $(BIN)/uv || { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet --constraint requirements.txt uv; }
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.txt -e .
-	$(BIN)/python -m compileall -q ffa flows
+	$(BIN)/uv pip install --quiet --python $(BIN)/python $(BYTECODE) -r requirements.txt -e .
 	touch $@

@@ -27,6 +27,34 @@ settings.load_profile("seeded")
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
+# Tests that share something slow to set up (servers, pyflwdir's compiling, a cube) share a process.
+GROUPS = {
+    "tests/production": "servers",
+    "tests/report": "results",
+    "tests/hydro/test_terrain": "pyflwdir",
+    "tests/studies/test_against_plain": "pyflwdir",
+    "tests/studies/peaks": "peaks",
+}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Other files are groups of their own. The long groups go first, so that none is left to the end."""
+
+    def group(item):
+        return next((name for path, name in GROUPS.items() if item.nodeid.startswith(path)), None)
+
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group(item) or item.nodeid.split("::")[0]))
+    order = list(dict.fromkeys(GROUPS.values()))
+    last = ("tests/stats", "tests/io", "tests/arrays", "tests/infra")
+    items.sort(
+        key=lambda item: (
+            order.index(group(item)) if group(item) else len(order) + item.nodeid.startswith(last)
+        )
+    )
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real inputs, which lies beside the checkout and is read in place."""

@@ -20,7 +20,7 @@ from tests import worlds
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "catalogs/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-# These set up what the tests run in, so .ci/run has run them by then.
+# These set up what the tests run in.
 RUN_BY_CI = ("make demo", "make test", "pip install .")
 
 
@@ -56,10 +56,9 @@ def test_the_readmes_commands_work(follow, demo, tmp_path):
     printed = follow(ROOT / "README.md")
     assert len(printed) == 3 and (tmp_path / "demo/floods.gpkg").exists()
     assert ",pooled,100," in printed["ffa query demo/result --at 6.3,47.8"]
-    script = (ROOT / ".ci/run").read_text()
-    assert all(
-        re.search(rf"^make .*\b{target}\b", script, re.MULTILINE) for target in ("demo", "test")
-    )
+    # The demo was made by the one command that `make demo` adds to the installation.
+    assert "\ndemo: .venv/installed\n\t$(BIN)/ffa demo\n\n" in (ROOT / "Makefile").read_text()
+    assert "\nmake test\n" in (ROOT / ".ci/run").read_text()
 
 
 def test_the_tutorial_works_from_end_to_end(follow, tmp_path):

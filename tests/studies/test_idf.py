@@ -201,10 +201,9 @@ def test_the_experiment_finds_that_longer_samples_err_less(run, study, tmp_path)
     assert "The perfect-model experiment" in (tmp_path / "out/report.html").read_text()
 
 
-def test_the_demo_runs_and_reports_curves_a_design_table_and_maps(cli, scheduler, tmp_path):
-    code, out, _ = cli("demo", "idf", "--out", tmp_path, "--scheduler", scheduler)
-    page = (tmp_path / "result/report.html").read_text()
-    assert code == 0 and "12 of 12 sites fitted by bhm_learned" in out
+def test_the_demo_runs_and_reports_curves_a_design_table_and_maps(demo):
+    page = (demo("idf").output / "report.html").read_text()
+    assert "12 of 12 sites fitted by bhm_learned" in demo("idf").printed
     assert "Design rain at site" in page and page.count("<img") == 2
 
 

@@ -137,11 +137,10 @@ def test_points_are_interpolated_from_placed_distinct_gauges_that_pass(run, stud
     assert "Ungauged places" in render_page(cube)
 
 
-def test_the_demo_finds_the_true_levels_between_its_gauges(cli, scheduler, tmp_path):
-    code, out, _ = cli("demo", "smev", "--out", tmp_path, "--scheduler", scheduler)
-    assert (code, "synthetic" in out) == (0, True)
-    cube = ffa.open_result(tmp_path / "result")
-    with rasterio.open(tmp_path / "synthetic_design.tif") as raster:
+def test_the_demo_finds_the_true_levels_between_its_gauges(demo):
+    done = demo("smev")
+    cube = ffa.open_result(done.output)
+    with rasterio.open(done.folder / "synthetic_design.tif") as raster:
         true_mm = raster.read(1)
         assert raster.xy(5, 7) == (cube["x"][7], cube["y"][5])
     found = cube.sel(duration=24, return_period=100)
@@ -150,7 +149,7 @@ def test_the_demo_finds_the_true_levels_between_its_gauges(cli, scheduler, tmp_p
     assert np.sqrt(np.mean((ratio - 1) ** 2)) < 0.1
     errors = found["fractional_standard_error"].to_series()
     assert errors.idxmin() == cube["interpolation"].attrs["chosen"]
-    page = (tmp_path / "result" / "report.html").read_text()
+    page = (done.output / "report.html").read_text()
     assert all(title in page for title in ("design grid", "Thinner networks", "GEV by L-moments"))
 
 

@@ -91,7 +91,7 @@ def _density(one: xr.Dataset, period: float) -> Section:
     for axes, (title, errors) in zip(panels, shown.items(), strict=True):
         for method, colour in zip(one["interpolation"].values, _COLOURS, strict=True):
             axes.plot(km2, 100 * errors.sel(interpolation=method), ".-", color=colour, label=method)
-        axes.set(title=title, xscale="log", xlabel="km² for each gauge", ylim=(0, None))
+        axes.set(title=title, xscale="log", xlabel="Area for each gauge (km²)", ylim=(0, None))
         axes.set_xticks(km2, [f"{area:g}" for area in km2], rotation=60)
         axes.minorticks_off()
         axes.grid(alpha=0.25)
