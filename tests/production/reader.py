@@ -12,8 +12,9 @@ _READ = ("return_level", "annual_peak", "status")
 
 
 def read_latest(output, **storage):
-    with fsspec.open(f"{output}/catalog.yaml", **storage) as file:
-        path = yaml.safe_load(file)["sources"]["latest"]["args"]["urlpath"]
+    # In one request, as ffa does. Opening takes two, and s3fs gives up if a commit falls between.
+    system, catalog = fsspec.url_to_fs(f"{output}/catalog.yaml", **storage)
+    path = yaml.safe_load(system.cat_file(catalog))["sources"]["latest"]["args"]["urlpath"]
     path = path.replace("{{ CATALOG_DIR }}", output)
     return xr.open_zarr(path, chunks=None, storage_options=storage or None)
 
@@ -44,4 +45,5 @@ def reading(output, cubes, **storage):
     finally:
         ended.set()
         thread.join()
-    assert not faults
+    if faults:
+        raise faults[0]
