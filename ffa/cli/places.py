@@ -4,6 +4,8 @@ import math
 import re
 import sys
 
+import xarray as xr
+
 from ffa.io.cubes import open_cube
 from ffa.io.errors import InputError, warn
 from ffa.io.files import absolute
@@ -12,10 +14,13 @@ from ffa.report.findings import number
 from ffa.report.locating import Found, locate
 
 
-def find_place(output: str, at: str | None, id: str | None) -> Found:
-    """Say on standard error what was found, if that could be a surprise."""
+def find_place(
+    output: str, at: str | None, id: str | None, cube: xr.Dataset | None = None
+) -> Found:
+    """Say on standard error what was found, if that could be a surprise. `cube` may be open already."""
     place, store = None if at is None else _lonlat(at), absolute(output)
-    found = locate(open_cube(store, on_dask=False), store, place, id)
+    cube = open_cube(store, on_dask=False) if cube is None else cube
+    found = locate(cube, store, place, id)
     if found.distance_km is not None:
         print(_sentence(found), file=sys.stderr)
     for doubt in found.doubts:

@@ -89,3 +89,11 @@ def parse_yaml(content: bytes, path: str) -> dict[str, Any]:
             f"{path}: expected lines of the form 'key: value'.\nCheck that it is the right file."
         )
     return data
+
+
+def one_line(value: Any) -> str:
+    """A value as a study file would have it after its key."""
+    text = yaml.safe_dump(
+        [value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**9
+    )
+    return text.strip()[1:-1]

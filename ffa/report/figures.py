@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#8A8A8A"
+MOST_ROWS = 1000
+"""Of a table of sites. The cube holds all."""
 PERIOD_TICKS = (1.1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000)
 
 

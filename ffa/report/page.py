@@ -3,12 +3,11 @@
 import base64
 import json
 from importlib.resources import files
-from typing import Any
 
 import xarray as xr
-import yaml
 from jinja2 import Environment, StrictUndefined
 
+from ffa.io.yaml_files import one_line
 from ffa.report.explorer import explorer_of
 from ffa.report.figures import Section
 from ffa.report.findings import summary_of, warnings_of
@@ -38,7 +37,7 @@ def _settings(cube: xr.Dataset) -> list[tuple[str, str, str]]:
     """Each key that is in force, its value as a study file would have it, and what it means."""
     settings = json.loads(cube.attrs["settings"], object_hook=_without_blanks)
     meanings = json.loads(cube.attrs.get("setting_meanings", "{}"))
-    return [(key, _as_yaml(value), meanings.get(key) or "") for key, value in settings.items()]
+    return [(key, one_line(value), meanings.get(key) or "") for key, value in settings.items()]
 
 
 def _without_blanks(mapping: dict[str, object]) -> dict[str, object]:
@@ -48,11 +47,6 @@ def _without_blanks(mapping: dict[str, object]) -> dict[str, object]:
         for key, value in mapping.items()
         if value not in (None, {}) or key in ("intervals", "sea_level_m")
     }
-
-
-def _as_yaml(value: Any) -> str:
-    options = {"default_flow_style": True, "sort_keys": False, "allow_unicode": True}
-    return str(yaml.safe_dump([value], width=10**9, **options)).strip()[1:-1]  # type: ignore[call-overload]
 
 
 def _picture(section: Section) -> str | None:

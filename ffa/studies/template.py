@@ -1,12 +1,11 @@
 """A commented study file, made from a kind's settings."""
 
 import textwrap
-from typing import Any
 
-import yaml
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from ffa.io.yaml_files import one_line
 from ffa.studies import KINDS
 from ffa.studies.loading import kind_module
 
@@ -38,9 +37,4 @@ def _key(name: str, field: FieldInfo, indent: str) -> list[str]:
         return [*comment, f"{indent}{name}:", *(line for key in keys for line in key)]
     value = field.examples[0] if field.examples else field.default
     is_off = field.default is None and not _is_input(field)
-    return [*comment, f"{indent}{'# ' * is_off}{name}: {_flow(value)}"]
-
-
-def _flow(value: Any) -> str:
-    text = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, width=1000)
-    return text.strip()[1:-1]
+    return [*comment, f"{indent}{'# ' * is_off}{name}: {one_line(value)}"]

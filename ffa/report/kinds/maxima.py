@@ -7,6 +7,7 @@ import xarray as xr
 
 from ffa.report.figures import (
     BLUE,
+    MOST_ROWS,
     Section,
     as_map,
     frequency_curve,
@@ -29,7 +30,6 @@ NOTES = (
 MEANINGS = STATUS_SENTENCES | FLAG_SENTENCES
 ADVISED: dict[str, str] = {}
 _LEVEL = 0.05
-_MOST_ROWS = 1000
 
 
 def summary(cube: xr.Dataset) -> list[str]:
@@ -121,7 +121,7 @@ def _curve(one: xr.Dataset) -> Section:
 
 
 def _sites(cube: xr.Dataset, period: float) -> Section:
-    some = cube.drop_dims("year").isel(site=slice(_MOST_ROWS)).sel(return_period=period).compute()
+    some = cube.drop_dims("year").isel(site=slice(MOST_ROWS)).sel(return_period=period).compute()
     columns = (some[name].values for name in ("site", "n_years", "shape", "status", "flags"))
     rows = [
         [

@@ -3,13 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from ffa.report.figures import Section, level_cells
+from ffa.report.figures import MOST_ROWS, Section, level_cells
 from ffa.report.findings import design_period, number
 from ffa.report.kinds.idf.labels import label, place, shown_durations
 from ffa.stats.idf.vocabulary import flag_names
 from ffa.stats.status import STATUSES
 
-_MOST_ROWS = 1000
 _SCORES = {
     "error": "Error",
     "bias": "Bias",
@@ -74,7 +73,7 @@ def experiment(cube: xr.Dataset) -> Section:
 
 def sites(fit: xr.Dataset, period: float) -> Section:
     """Each site's design depths, status and flags."""
-    some = fit.drop_dims("year").isel(site=slice(_MOST_ROWS)).sel(return_period=period).compute()
+    some = fit.drop_dims("year").isel(site=slice(MOST_ROWS)).sel(return_period=period).compute()
     shown, depths = shown_durations(fit), _depths(some)
     notes = [
         ", ".join(
@@ -102,7 +101,7 @@ def sites(fit: xr.Dataset, period: float) -> Section:
         "Status and flags",
     ]
     is_cut = some.sizes["site"] < fit.sizes["site"]
-    text = f"The first {_MOST_ROWS:,} sites; the cube holds all." if is_cut else "Every site."
+    text = f"The first {MOST_ROWS:,} sites; the cube holds all." if is_cut else "Every site."
     return Section("Sites", text, None, [header, *map(list, rows)])
 
 

@@ -5,11 +5,10 @@ import json
 import numpy as np
 import xarray as xr
 
-from ffa.report.figures import Section, level_cells
+from ffa.report.figures import MOST_ROWS, Section, level_cells
 from ffa.report.findings import number
 from ffa.stats.peak_status import BITS, STATUSES
 
-_MOST_ROWS = 1000
 _SAMPLES = {
     "observed": "Observed peaks",
     "daily": "Daily means",
@@ -87,7 +86,7 @@ def models_used(cube: xr.Dataset) -> Section:
 
 def sites(year: xr.Dataset, method: str, period: float) -> Section:
     """Each gauge's design level, status and flags."""
-    some = year.isel(site=slice(_MOST_ROWS))
+    some = year.isel(site=slice(MOST_ROWS))
     one = some.sel({"method": method})
     daily, observed = some["return_level"].sel({"method": "daily"}), some["observed_return_level"]
     columns = (one["site"], one["n_years"], daily, observed, one["status"], one["flags"])

@@ -3,12 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from ffa.report.figures import BLUE, GREY, ORANGE, Section, level_cells, new_figure
+from ffa.report.figures import BLUE, GREY, MOST_ROWS, ORANGE, Section, level_cells, new_figure
 from ffa.report.findings import design_period, number
 from ffa.stats.smev.adequacy import PASS_SHARE
 from ffa.stats.smev.status import FLAG_SENTENCES, STATUS_SENTENCES, flag_bit
 
-_MOST_ROWS = 1000
 _MODELS = {"uncensored": "Uncensored SMEV", "mev": "MEV", "gev": "GEV by L-moments"}
 _COLOURS = (GREY, ORANGE, "#009E73", "#CC79A7", BLUE)
 
@@ -114,7 +113,7 @@ def _places(one: xr.Dataset, dim: str, prefix: str, period: float) -> Section:
         "flags",
         *(f"return_level{end}" for end in ("", "_lower", "_upper")),
     ]
-    some = xr.Dataset({name: one[prefix + name].variable[:_MOST_ROWS] for name in names}).compute()
+    some = xr.Dataset({name: one[prefix + name].variable[:MOST_ROWS] for name in names}).compute()
     rows = [
         [dim.capitalize(), f"{period:g}-year level (mm)", *columns.values(), "Status and flags"]
     ]
@@ -125,5 +124,5 @@ def _places(one: xr.Dataset, dim: str, prefix: str, period: float) -> Section:
             [str(name), cell, *(number(some[c].values[at]) for c in columns), ", ".join(marks)]
         )
     text = f"For {float(one['duration']):g} h."
-    text += f" The first {_MOST_ROWS:,}; the cube holds all." * (one.sizes[dim] > _MOST_ROWS)
+    text += f" The first {MOST_ROWS:,}; the cube holds all." * (one.sizes[dim] > MOST_ROWS)
     return Section("Sites" if dim == "site" else "Ungauged places", text, None, rows)
